@@ -56,6 +56,9 @@ LONG = {
     ),
     "Plot no.": ("year,{},n\n1979,1,5\n1980,1,1\n1981,2,7\n1983,2,2\n1984,2,9\n", 2),
     "SiteID": ("fortnight,{},n\n1,4,5\n2,4,1\n1,6,7\n3,6,2\n4,6,9\n", 6),
+    "Teich": ("year,{},n\n1979,1,5\n1980,1,1\n1981,2,7\n1983,2,2\n1984,2,9\n", 2),
+    "Pond": ("year,{},n\n1979,8,5\n1980,8,1\n1981,3,7\n1983,3,2\n1984,3,9\n", 3),
+    "Species": ("t,{},n\n1,6,5\n2,4,7\n3,6,1\n6,4,2\n7,6,3\n8,4,9\n", 4),
     "Gebiet": ("{},t,n\n1,1,5\n1,3,1\n1,4,1\n2,1,7\n2,3,2\n2,4,9\n", "2"),
 }
 
@@ -98,12 +101,58 @@ def test_two_groupings_need_two_choices(saved):
 @pytest.mark.parametrize(
     ("name", "cells"),
     [("observer", "Al Al Bo Bo"), ("site", "a a a a"), ("traps", "4 4 8 8")]
-    + [("species", "4 6 4 6"), ("sample id", "k1 k2 k3 k4")],
+    + [("species", "4 6 5 7"), ("sample id", "k1 k2 k3 k4"), ("visit", "1 2 1 2")]
+    + [("bats", "0 1 2 2"), ("rain", "1.5 1.5 2.5 2.5"), ("pond", "1 2 2 1")],
 )
 def test_other_columns_are_not_groupings(saved, name, cells):
     rows = [f"{1981 + k},{cell},{k}\n" for k, cell in enumerate(cells.split())]
     found = eco.read_series(saved(f"year,{name},n\n" + "".join(rows)), "n")
     assert_array_equal(found.values, [0, 1, 2, 3])
+
+
+@pytest.mark.parametrize("labels", [("fir", "birch"), (1, 2)])
+def test_a_label_atop_each_block_splits_the_rows_under_any_heading(saved, labels):
+    text = "Wald,year,n\n{},1979,1\n,1980,4\n{},1981,7\n,1982,2\n"
+    table = saved(text.format(*labels))
+    assert_array_equal(advised(table, "'Wald' splits", "n").values, [1, 4, 7, 2])
+    found = advised(table, "has no 'Wald'", where={"Wald": labels[1]})
+    assert_array_equal(found.values, [7, 2])
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [("quota", "30,30,80,80"), ("Art", "1,2,1,2"), ("species", "4,6,6,4")]
+    + [("event", "fire,,flood,")],
+)
+def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cells):
+    rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
+    with pytest.warns(UserWarning, match=f"if '{name}' splits the rows.*where="):
+        found = eco.read_series(saved(f"year,n,{name}\n" + "".join(rows)), "n")
+    assert_array_equal(found.values, [0, 1, 2, 3])
+
+
+STACK = "year,n\n{}1979,1\n1980,4\n{}1981,7\n1982,2\n"
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [("", "Birch wood,\nyear,n\n"), ("Fir,\n", "Birch,\n"), ("", "\nPlot 2,\n")]
+    + [("", "# birch,\nyear,n\n")],
+)
+def test_tables_stacked_under_their_own_titles_are_not_joined(saved, titles):
+    found = advised(saved(STACK.format(*titles)), "title of another series")
+    assert_array_equal(found.values, [1, 4])
+
+
+@pytest.mark.parametrize("between", ["year,n\n", "Page 2,\nyear,n\n", "# rain,\n"])
+def test_a_page_break_or_a_comment_is_no_new_table(saved, between):
+    found = eco.read_series(saved(STACK.format("", between)))
+    assert_array_equal(found.values, [1, 4, 7, 2])
+
+
+def test_a_lone_line_of_words_among_the_counts_is_named_aloud(saved):
+    with pytest.warns(UserWarning, match="'Birch wood', may be the title"):
+        eco.read_series(saved(STACK.format("", "Birch wood,\n")))
 
 
 RESHAPED = {

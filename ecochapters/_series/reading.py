@@ -13,7 +13,7 @@ from . import parsing
 from .cells import Row, load
 from .clocks import choose
 from .frames import is_pandas, sheet_of, times_of
-from .groups import refuse_groups, refuse_repeats, selected
+from .groups import refuse_codes, refuse_groups, refuse_repeats, refuse_stacks, selected
 from .layout import Column, Table, find_table, listed, named
 from .record import Series
 from .reshaping import Reshape, refuse_across
@@ -81,6 +81,7 @@ def read_series(
         table = find_table(source)
         refuse_across(table)
         table = selected(table, where)
+        refuse_stacks(table, source)
         spared = [named(table.columns, n) for n in (column, time) if n is not None]
         refuse_groups(table, spared, where)
         counts, clock = choose(table, column, time)
@@ -96,6 +97,7 @@ def read_series(
         times = _times(rows, clock, source.delimiter, decimal, dayfirst)
         refuse_repeats(table._replace(rows=rows), times, counts, clock, where)
         _refuse_restart(times, lines, clock)
+        refuse_codes(table, counts, clock, where)
         return Series(*on_even_steps(times, values, lines), counts.name)
     except Reshape as error:
         given: dict[str, Any] = {"column": column, "time": time, "where": where}

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from systems import EVENTS, a, t, when, x, y
 
 import ecochapters as eco
+from ecochapters._solvers.switches import hold
 
 
 def total(rate, duration, **options):
@@ -30,6 +31,45 @@ def test_a_cull_at_equilibrium_is_not_skipped():
 @pytest.mark.parametrize(("rate", "duration", "area"), EVENTS, ids=str)
 def test_no_event_is_stepped_over(rate, duration, area):
     assert total(rate, duration) == approx(area, rel=1e-6)
+
+
+@pytest.mark.parametrize(("rate", "end", "area"), EVENTS[16:], ids=str)
+def test_nor_is_a_pulse_in_a_state_that_is_no_clock(rate, end, area):
+    """Here t slows as it nears twice `end`, and x is large beside what it gains."""
+    speed = 2 * end - t
+    run = eco.trajectory(eco.Flow({x: rate * speed, t: speed}), [1, 0], np.log(2))
+    assert run["x"][-1] - 1 == approx(area, rel=1e-6)
+
+
+def test_a_pulse_in_a_growing_population_is_found_in_every_run_of_a_sweep():
+    """The pulse takes 1 from y in all, so y reaches zero at its middle."""
+    pulse = sp.exp(-(((x - a) / 0.5) ** 2)) * x / (0.5 * sp.sqrt(sp.pi))
+    flow = eco.Flow({x: x, y: -pulse}, {a: 805}, populations=True)
+    middles = np.random.default_rng(0).uniform(100, 1e4, 40)
+    times = eco.lifetimes(flow, [1, 0.5], 20, parameters={a: middles})
+    assert times == approx(np.log(middles), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        (sp.exp(-(t**2)), np.sqrt(np.pi)),
+        (1 / (1 + t**2), np.pi),
+        (1 / (1 + t**4), np.pi / np.sqrt(2)),
+        (eco.table(t, [0, 1], [0, 1]) * eco.table(2 * t, [2, 4], [1, 0]), 1),
+    ],
+    ids=str,
+)
+def test_a_broad_pulse_is_found_by_a_state_that_comes_from_afar(rate, area):
+    flow = eco.Flow({x: rate * (1e7 - t), t: 1e7 - t})
+    assert eco.trajectory(flow, [1, -1e7], 1)["x"][-1] - 1 == approx(area, rel=1e-6)
+
+
+def test_common_feeding_curves_are_not_slowed_by_watching_for_a_pulse():
+    curves = [x / (a + x), x**2 / (a**2 + x**2), 1 - sp.exp(-a * x), x / (x + a * y)]
+    flows = [eco.Flow({x: x - c * y, y: c * y - y}, {a: 1}) for c in curves]
+    for flow in [*flows, eco.models.mccann(), eco.models.toro("spline")]:
+        assert not hold(flow._formulas, flow._formulas.sides)[1]
 
 
 def test_a_smooth_cull_at_equilibrium_is_not_skipped():

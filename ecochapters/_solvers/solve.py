@@ -15,7 +15,8 @@ from . import diagnosis, fields, lanes
 from .compiler import write
 from .jobs import Job, Results, distribute
 from .progress import progress
-from .switches import hold
+from .pulses import stride
+from .switches import is_smooth
 
 TOLERANCE = 1e-10
 OUTCOMES = np.array(["persisted", "extinct", "diverged", "diverged"])
@@ -199,6 +200,7 @@ def _job(
         "floors": np.where(scaled & (floors == 0), -math.inf, floors),
         "duration": float(duration),
         "tolerance": float(tolerance),
+        "stride": stride(field.formulas.sides),
         "absolute": absolute,
         "scaled": scaled,
         "times": np.empty(0),
@@ -249,7 +251,7 @@ def shoot(
     None if the run fails. Nothing counts as extinct: Newton's method may stray.
     """
     n, formulas = len(start), flow._formulas
-    smooth = not hold(formulas, formulas.sides)[1]  # jumps are not taken in logarithms
+    smooth = is_smooth(formulas)  # jumps are not taken in logarithms
     scaled = tuple((np.array(scaled_states(flow)) & (start != 0) & smooth).tolist())
     floors = np.full(n, -math.inf)
     with progress(_RUNNING) as report:

@@ -14,9 +14,7 @@ import sympy as sp
 
 from .._systems.formulas import Formulas
 from .._systems.table import LookUp, table
-
-_STEEP = (sp.exp, sp.tanh, sp.cosh, sp.sech, sp.erf, sp.erfc)
-_STEEP_POWER = 5  # a lower power of a sine is broad enough for the steps to feel
+from .pulses import distances, is_broad
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,12 @@ def hold(
     """The expressions in terms of modes, and their switches, innermost first."""
     holder = _Holder(formulas)
     return tuple(map(holder.held, expressions)), tuple(holder.switches.values())
+
+
+def is_smooth(formulas: Formulas) -> bool:
+    """Whether a flow has no switches but those that only watch for a pulse."""
+    held, switches = hold(formulas, formulas.sides)
+    return not sp.Tuple(*held).has(*(switch.mode for switch in switches))
 
 
 def clocks(formulas: Formulas) -> set[sp.Symbol]:
@@ -75,31 +79,17 @@ class _Holder:
             )
         if isinstance(e, sp.ceiling):
             return -self.floor(-inner)
-        # A table of time can hide a short event, while nothing else is moving.
-        if isinstance(e, LookUp) and moving <= self.clocks:
+        # A clock runs on without limit, so any table of it becomes narrow.
+        if isinstance(e, LookUp) and (
+            moving <= self.clocks or not is_broad(e, self.states)
+        ):
             return self.piece(e, inner)
-        if moving <= self.clocks:
-            self.watch_for_a_pulse(e, args)
-        return e.func(*args)
-
-    def watch_for_a_pulse(self, e: sp.Basic, args: list[sp.Expr]) -> None:
-        """A smooth pulse in time has tails too thin to slow the steps that near it.
-
-        So we add a level that never switches. It grows as a logarithm of the distance
-        to the pulse, and following it keeps each step shorter than that distance.
-        """
-        if isinstance(e, _STEEP):
-            distance = args[0]
-        elif e.is_Pow and args[1].free_symbols & self.states:
-            distance = args[1] * sp.log(args[0])
-        elif e.is_Pow and args[1].is_negative:
-            distance = args[0]
-        elif e.is_Pow and not (args[1].is_number and args[1] < _STEEP_POWER):
-            distance = args[1] * (1 - args[0] ** 2)
-        else:
-            return
-        if not distance.has(*_STEEP):  # that one is watched, and this could overflow
+        smooth = e.func(*args)
+        # A level that never switches. It grows as a logarithm of the distance to a
+        # pulse, so following it keeps each step shorter than that distance.
+        for distance in distances(smooth, self.states):
             self.sign(1 + sp.asinh(distance) ** 2)
+        return smooth
 
     def add(self, level: sp.Expr, rule: sp.Expr, band: tuple[sp.Expr, ...]) -> sp.Expr:
         """The new switch's mode. The ends of `band` are functions of it."""

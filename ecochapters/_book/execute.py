@@ -27,8 +27,18 @@ from .policy import STRICT, Policy
 
 # Each kernel holds its own compiler, so memory sets this limit.
 KERNELS = 2
-# A kernel would spend its last second collecting SymPy's and Numba's objects.
-_QUICK_EXIT = "__import__('atexit').register(__import__('gc').freeze)"
+# A kernel would search SymPy's and Numba's objects for garbage often, and again at exit.
+_SELDOM_COLLECT = (
+    "__import__('gc').set_threshold(200_000); "
+    "__import__('atexit').register(__import__('gc').freeze)"
+)
+_KERNEL_ENVIRONMENT = {
+    # Idle BLAS threads would spin on the core that the other kernel needs.
+    "OPENBLAS_NUM_THREADS": "1",
+    # glibc would hand each large array back to the system, and fault the next one in.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+}
 COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -118,15 +128,10 @@ def _run(path: Path, policy: Policy, stop: threading.Event) -> NotebookNode:
         record_timing=False,
         extra_arguments=[
             "--log-level=CRITICAL",
-            f"--IPKernelApp.exec_lines={_QUICK_EXIT}",
+            f"--IPKernelApp.exec_lines={_SELDOM_COLLECT}",
         ],
     )
-    # Idle BLAS threads would spin on the core that the other kernel needs.
-    environment = {
-        "OPENBLAS_NUM_THREADS": "1",
-        **os.environ,
-        "ECOCHAPTERS_PROGRESS": "0",
-    }
+    environment = {**_KERNEL_ENVIRONMENT, **os.environ, "ECOCHAPTERS_PROGRESS": "0"}
     environment.pop("MPLBACKEND", None)  # any other backend loses the figures
     in_temp = policy.execution_in_temp
     with (

@@ -11,10 +11,8 @@ def png(figure: Any, **options: Any) -> tuple[bytes, dict[str, int]]:
     from PIL import Image
 
     drawn, packed = BytesIO(), BytesIO()
-    quickly = {"compress_level": 0}
-    figure.savefig(
-        drawn, format="png", dpi=DENSITY * figure.dpi, pil_kwargs=quickly, **options
-    )
+    # TIFF only because it is the quickest to write and read back.
+    figure.savefig(drawn, format="tiff", dpi=DENSITY * figure.dpi, **options)
     image = Image.open(drawn).convert("RGB")
     # A palette takes a byte for each pixel, which pays for having four times as many.
     image.quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, "png")

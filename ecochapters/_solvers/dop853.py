@@ -33,7 +33,6 @@ from .machine import call, greater, lesser
 from .vectors import fma, if_less, sqrt
 
 DEGREE = 7  # of the polynomial that follows the solution inside a step
-ATTEMPT, PREPARE = range(2)  # what a stepper can be asked to do
 
 _A = np.zeros((16, 16))
 _A[:12, :12], _A[12, :12], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
@@ -46,20 +45,6 @@ _TERMS = np.array(
         for a, b in [(1, 0), (1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3)]
     ]
 )
-
-
-def step_one(b: Batch, task: int) -> None:
-    if task == ATTEMPT:
-        _attempt(b, b.work, 0)
-    else:
-        _prepare(b, b.work, 0)
-
-
-def step_many(b: Batch, task: int) -> None:
-    if task == ATTEMPT:
-        _attempt(b, b.work, ...)
-    else:
-        _prepare(b, b.work, ...)
 
 
 @inlined
@@ -78,7 +63,7 @@ def _stage(b: Batch, s: int, lane: Any) -> None:
 
 
 @inlined
-def _attempt(b: Batch, w: Any, lane: Any) -> None:
+def attempt(b: Batch, w: Any, lane: Any) -> None:
     """Leave the new state in INPUT, its rate in OUTPUT, and judge the step.
 
     ERROR is below 1 for a good step. LOWEST and HIGHEST bracket the rates met.
@@ -120,7 +105,7 @@ def _attempt(b: Batch, w: Any, lane: Any) -> None:
 
 
 @inlined
-def _prepare(b: Batch, w: Any, lane: Any) -> None:
+def prepare(b: Batch, w: Any, lane: Any) -> None:
     """Compute the three extra stages, leaving INPUT and OUTPUT as they were."""
     for i in range(b.rows):
         w[i, STAGE + 1, lane] = w[i, INPUT, lane]  # stage 1 is spent by now

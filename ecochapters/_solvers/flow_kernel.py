@@ -1,27 +1,27 @@
 """The compiled loop that integrates flows and locates their events."""
 
+import math
 from typing import Any
 
 from .bernstein import evaluate
-from .dop853 import ATTEMPT, DEGREE, PREPARE, interpolate
+from .dop853 import DEGREE, interpolate
 from .jit import compiled, inlined
 from .lanes import (
     CROSSINGS,
     DEPTH,
     DIVERGED,
     ERROR,
+    EVENTFUL,
     EVENTS,
     EXTINCT,
     FINISHED,
     FRESH,
-    HIGHEST,
     HUGE,
     INPUT,
-    LOWEST,
     MARK,
     MAY_GROW,
+    NEXT_SAMPLE,
     NEXT_STEP,
-    NOTHING,
     OUTPUT,
     PERSISTED,
     PHASE,
@@ -40,6 +40,7 @@ from .lanes import (
     STEPPING,
     STEPS,
     STRIKES,
+    TAKEN,
     TIME,
     Batch,
     finish,
@@ -47,12 +48,12 @@ from .lanes import (
     sample,
 )
 from .machine import call, greater, keep_loops_plain, lesser, whole
+from .stepper import ATTEMPT, PATIENCE, PREPARE, TINY
 from .switching import cross, first_switch, land, near_a_switch
 from .vectors import LANES
 
 EVENT_ROOM = DEGREE * LANES  # the most that one round can record
 _FIRST_STEP = 1e-3
-_PATIENCE = 8192  # steps between checks for a stall
 _HOPELESS = 2e7  # steps still to take, when each of them changes almost nothing
 
 
@@ -74,7 +75,7 @@ def kernel_for(switched: bool) -> Any:
             call(b.stepper, b, ATTEMPT)
             prepared = False
             for lane in range(width):
-                if w[0, RUN, lane] < 0:
+                if w[0, TAKEN, lane] or w[0, RUN, lane] < 0:
                     continue
                 outcome = RUNNING
                 if w[0, PHASE, lane] == FRESH:
@@ -84,7 +85,7 @@ def kernel_for(switched: bool) -> Any:
                 elif w[0, ERROR, lane] <= 1:
                     share = cut = 2.0
                     near = switched and near_a_switch(b, w, lane)
-                    if near or _eventful(b, w, lane):
+                    if near or w[0, EVENTFUL, lane]:
                         if not prepared:
                             call(b.stepper, b, PREPARE)
                             prepared = True
@@ -125,26 +126,6 @@ def _horizon(b: Batch, w: Any, lane: int) -> float:
     return b.times[k] if b.orthonormalise and k < b.time_count else b.duration
 
 
-@inlined
-def _eventful(b: Batch, w: Any, lane: int) -> bool:
-    """Whether a sample or an event could lie inside the step. Errs towards yes."""
-    h, k = w[0, STEP, lane], whole(w[0, SAMPLE, lane])
-    end = w[0, TIME, lane] + h
-    found = not b.orthonormalise and k < b.time_count and b.times[k] <= end
-    for i in range(b.states):
-        least = w[i, STATE, lane] + 2 * h * lesser(w[i, LOWEST, lane], 0.0)
-        found |= least * w[i, SCALE, lane] < b.floors[i]
-    if b.record != NOTHING and end >= b.record_after:
-        low, high = w[b.record_row, LOWEST, lane], w[b.record_row, HIGHEST, lane]
-        if b.record == CROSSINGS:
-            old, new = w[b.record_row, STATE, lane], w[b.record_row, INPUT, lane]
-            found |= (old < 0) != (new < 0) or abs(old) <= 2 * h * greater(-low, high)
-        else:
-            margin = 0.05 * (high - low)
-            found |= low < margin and high > -margin
-    return found
-
-
 @compiled
 def _look_inside(b: Batch, w: Any, lane: int, until: float) -> float:
     """Record the samples and events in the share `until` of the step.
@@ -180,7 +161,7 @@ def _accept(b: Batch, w: Any, lane: int, share: float) -> int:
         if not abs(w[i, INPUT, lane]) < HUGE:
             return DIVERGED
     w[0, STEPS, lane] += 1
-    if whole(w[0, STEPS, lane]) % _PATIENCE == 0 and _stalled(b, w, lane):
+    if w[0, STEPS, lane] == PATIENCE and _stalled(b, w, lane):
         return STALLED
     for i in range(b.rows):
         w[i, STATE, lane], w[i, STAGE, lane] = w[i, INPUT, lane], w[i, OUTPUT, lane]
@@ -192,7 +173,7 @@ def _accept(b: Batch, w: Any, lane: int, share: float) -> int:
     for i in range(n):
         size = abs(w[i, STATE, lane])
         w[i, REACH, lane] = greater(w[i, REACH, lane], lesser(size, w[i, SIZE, lane]))
-        if b.scaled[i] and (0 < size < 2.0**-600 or (w[i, DEPTH, lane] and size > 1)):
+        if b.scaled[i] and (0 < size < TINY or (w[i, DEPTH, lane] and size > 1)):
             _rescale(w, i, lane)
     if b.orthonormalise:
         call(b.orthonormalise, b, lane)
@@ -215,8 +196,8 @@ def _rescale(w: Any, i: int, lane: int) -> None:
 def _stalled(b: Batch, w: Any, lane: int) -> bool:
     """Steps that barely move the state are held down by stiffness or by a jump."""
     t = w[0, TIME, lane]
-    idle = b.duration - t > _HOPELESS * (t - w[0, MARK, lane]) / _PATIENCE
-    w[0, MARK, lane] = t
+    idle = b.duration - t > _HOPELESS * (t - w[0, MARK, lane]) / PATIENCE
+    w[0, MARK, lane], w[0, STEPS, lane] = t, 0.0
     for i in range(b.states):
         change = abs(w[i, INPUT, lane] - w[i, STATE, lane])
         size = abs(w[i, STATE, lane]) + b.absolute[i] * w[i, REACH, lane]
@@ -229,7 +210,9 @@ def _stalled(b: Batch, w: Any, lane: int) -> bool:
 
 @inlined
 def _choose_step(b: Batch, w: Any, lane: int) -> int:
-    t, h = w[0, TIME, lane], w[0, NEXT_STEP, lane]
+    t, h, k = w[0, TIME, lane], w[0, NEXT_STEP, lane], whole(w[0, SAMPLE, lane])
+    inside = not b.orthonormalise and k < b.time_count
+    w[0, NEXT_SAMPLE, lane] = b.times[k] if inside else math.inf
     if w[0, PHASE, lane] != STEPPING:  # it stands at a switch, and needs new rates
         w[0, STEP, lane] = 0.0
         return RUNNING

@@ -3,13 +3,13 @@
 import threading
 from typing import Any
 
-from .dop853 import step_many, step_one
 from .events import find_events
 from .flow_kernel import kernel_for
 from .jit import routine
 from .lanes import BATCH
 from .map_kernel import iterate
 from .progress import progress
+from .stepper import step_many, step_one
 from .tangents import orthonormalise
 
 ROUTINES = {

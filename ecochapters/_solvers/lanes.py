@@ -22,8 +22,9 @@ MODE, LOW, HIGH, NUDGE = range(13, 17)  # in the row of a switch's level
 RUN, TIME, STEP, SAMPLE, ERROR = range(17, 22)
 NEXT_STEP, MAY_GROW, STEPS, STRIKES, MARK = range(22, 27)
 PHASE, CROSSER, PAUSED_STEP, WATCHED, SHARE = range(27, 32)
-SLOPE, UNIT, PER_UNIT = range(32, 35)  # the model writes these for tangent vectors
-STAGE = 35  # the first of the Runge-Kutta stages
+NEXT_SAMPLE, EVENTFUL, TAKEN = range(32, 35)
+SLOPE, UNIT, PER_UNIT = range(35, 38)  # the model writes these for tangent vectors
+STAGE = 38  # the first of the Runge-Kutta stages
 SLOTS = STAGE + 16
 
 # Values of PHASE. In the last two, the model sets its modes afresh.

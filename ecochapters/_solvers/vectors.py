@@ -71,6 +71,7 @@ def _overload(function: Any, count: int, emit: Any) -> None:
 
 
 _overload(operator.add, 2, lambda _, builder, __, args: builder.fadd(*args))
+_overload(operator.sub, 2, lambda _, builder, __, args: builder.fsub(*args))
 _overload(operator.mul, 2, lambda _, builder, __, args: builder.fmul(*args))
 _overload(operator.truediv, 2, lambda _, builder, __, args: builder.fdiv(*args))
 _overload(abs, 1, _llvm("fabs"))

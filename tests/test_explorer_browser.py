@@ -68,6 +68,13 @@ def test_javascript_steps_over_no_event(rate, duration, area, show):
         assert frame.evaluate("() => run.columns[0].at(-1)") == approx(area, rel=1e-5)
 
 
+@pytest.mark.parametrize(("rate", "end", "area"), EVENTS[16:], ids=str)
+def test_javascript_steps_over_no_pulse_in_a_state(rate, end, area, show):
+    flow = eco.Flow({x: rate * (2 * end - t), t: 2 * end - t})
+    with show(eco.explorer(flow, [0, 0], np.log(2))) as frame:
+        assert frame.evaluate("() => run.columns[0].at(-1)") == approx(area, rel=1e-5)
+
+
 def test_a_kept_orbit_diagram_looks_like_one_painted_afresh(show):
     logistic = eco.Map({x: a * x * (1 - x)}, {a: 3.2})
     options = {"sliders": {a: (2.8, 4, 0.01)}, "views": ["diagram"]}

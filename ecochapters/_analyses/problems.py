@@ -149,10 +149,9 @@ def sizes(system: System, state: Array) -> Array:
 
 def refuse_clocks(system: System) -> None:
     """A state that only counts time never returns, so nothing is steady or periodic."""
-    formulas = system._formulas
-    values = dict(zip(formulas.p, system._values, strict=True))
-    for name, x, side in zip(system._names, formulas.x, formulas.sides, strict=True):
-        change = (side if isinstance(system, Flow) else side - x).subs(values)
+    values = dict(zip(system._formulas.p, system._values, strict=True))
+    for name, formula in zip(system._names, system._changes, strict=True):
+        change = formula.subs(values)
         if change.is_number and not change.is_zero:
             raise RuntimeError(
                 f"found no cycle or equilibrium: {name} is a clock, which never comes "

@@ -27,7 +27,7 @@ from .policy import STRICT, Policy
 
 # Each kernel holds its own compiler, so memory sets this limit.
 KERNELS = 2
-# A kernel would search SymPy's and Numba's objects for garbage often, and again at exit.
+# A kernel would search SymPy's and Numba's objects for garbage often, and at exit.
 _SELDOM_COLLECT = (
     "__import__('gc').set_threshold(200_000); "
     "__import__('atexit').register(__import__('gc').freeze)"

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import sympy as sp
@@ -31,7 +32,7 @@ class _Printer(JavascriptCodePrinter):
 
     def _print(self, expr: Any, **settings: Any) -> str:
         if isinstance(expr, LookUp):
-            self.tables[type(expr).__name__] = _as_json(expr.curve)
+            self.tables[type(expr).__name__] = _as_array(expr.curve)
             return f"lookUp({type(expr).__name__}, {self._print(expr.args[0])})"
         if isinstance(expr, sp.Number | sp.NumberSymbol):
             return json.dumps(float(expr))
@@ -54,13 +55,14 @@ class _Printer(JavascriptCodePrinter):
         return f"poisson(stream(run, {which.name[1:]}), {self._print(mean)})"
 
 
-def _as_json(curve: Curve) -> str:
+def _as_array(curve: Curve) -> str:
     """Rounded, because the last bits of a spline differ between processors."""
-    by_power = []
+    by_power = [[0.0] * (len(curve.xs) - 1)] * (4 - len(curve.pieces.c))
     for row in curve.pieces.c:
         places = 11 - math.floor(math.log10(abs(row).max() or 1))
         by_power.append([round(float(value), places) + 0.0 for value in row])
-    return json.dumps([curve.xs, list(zip(*by_power, strict=True))])
+    pieces = zip(curve.xs[:-1], *by_power, strict=True)
+    return f"new Float64Array({json.dumps([*chain(*pieces), curve.xs[-1]])})"
 
 
 def field_of(system: System) -> Field:

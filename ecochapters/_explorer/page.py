@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._solvers.solve import reaches, scaled_states
+from .._solvers.pulses import stride
+from .._solvers.solve import scaled_states, yardsticks
 from .._systems.system import Flow
 from .description import Description
 from .javascript import field_of, script
@@ -44,8 +45,9 @@ def _panel(panel: Panel) -> dict[str, Any]:
 def _sizes(d: Description) -> list[float]:
     """Of the states and the switches' levels, to one digit: it is only a yardstick."""
     system, start = d.split(d.values)
-    sizes = reaches(system, field_of(system), np.array([start]), d.duration)
-    return [float(f"{size:.0e}") for size in sizes]
+    starts, values = np.array([start]), system._values[None]
+    _, reaches = yardsticks(system, field_of(system), starts, values, d.duration)
+    return [float(f"{size:.0e}") for size in reaches[0]]
 
 
 def _settings(d: Description) -> str:
@@ -57,10 +59,8 @@ def _settings(d: Description) -> str:
         "parameters": d.system._parameter_names,
         "scaled": scaled_states(d.system),
         "sizes": _sizes(d),
-        "clocks": [
-            (side if isinstance(d.system, Flow) else side - x).is_number
-            for x, side in zip(formulas.x, formulas.sides, strict=True)
-        ],
+        "stride": stride(formulas.sides),
+        "clocks": [change.is_number for change in d.system._changes],
         "noisy": formulas.noisy,
         "floors": [d.extinct_below.get(name) for name in d.system._names],
         "duration": d.duration,

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._checks import Array
 from .._solvers.progress import progress
 from .._style import axes
 from .embedding import transitions
 from .forecasting import skill_of
 from .jacobian import Estimate, counts_from, estimate_of, rescaled, response_of
 from .local import local_fits
-from .record import Array
 from .values import as_values
 
 if TYPE_CHECKING:

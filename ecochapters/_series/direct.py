@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import Array
 from .._solvers.progress import progress
 from .._style import axes
 from .embedding import distances, embed
-from .record import Array, whole
+from .record import whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

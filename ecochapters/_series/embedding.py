@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .record import Array, Indices, whole
+from .._checks import Array
+from .record import Indices, whole
 from .values import as_values
 
 _PAIRS_AT_ONCE = 40_000  # keeps the working arrays small for a long series

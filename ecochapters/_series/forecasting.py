@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import number
+from .._checks import Array, number
 from .._solvers.progress import progress
 from .._style import axes
 from .embedding import distances, require_enough, transitions
 from .local import local_fits
-from .record import Array, Indices, whole
+from .record import Indices, whole
 from .values import as_values
 
 if TYPE_CHECKING:

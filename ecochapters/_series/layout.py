@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._checks import Array
 from .cells import Row, Sheet, plain
 from .parsing import are_years, is_datum, is_missing, is_number, month_number
-from .record import Array
 
 _YEAR = {"year", "years", "yr", "jahr", "année", "annee", "año", "ano", "anno", "år"}
 _DATE = {"date", "dates", "datum", "fecha", "datetime", "timestamp"}

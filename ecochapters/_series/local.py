@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._checks import Array
 from .embedding import distances
-from .record import Array, Indices
+from .record import Indices
 
 _RIDGE = 1e-9  # settles the slopes where the neighbours all coincide
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .record import Array
+from .._checks import Array
 
 _MISSING = re.compile(
     r"|[-–—.?*]+|n[./ ]?[ad]\.?|nan|nat|null|none|missing|no data|unknown|<na>|\\n"

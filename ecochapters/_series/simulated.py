@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import number
-from .record import Array, whole
+from .._checks import Array, number
+from .record import whole
 
 _BURN_IN = 100
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import Array
 from .._warning import warn
 from .parsing import are_years
-from .record import Array, Indices, shown
+from .record import Indices, shown
 
 _JITTER = 0.35  # how far from a whole number of steps two surveys may be
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array
 from .._warning import warn
 from .frames import as_times, is_pandas, numbers_rows, times_of, warn_if_uneven
 from .reading import read_series
-from .record import Array, Series
+from .record import Series
 from .spacing import on_even_steps
 
 LONGEST = 10_000  # every method compares all pairs of moments

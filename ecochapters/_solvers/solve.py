@@ -188,9 +188,8 @@ def _job(
     runs["parameters"] = parameters
     runs["sizes"] = runs["reaches"] = np.empty((count, 0))
     if is_flow or field.slopes:
-        hints = np.column_stack([starts, np.full(count, duration)])
-        sizes = typical_sizes(field.formulas, is_flow, parameters, hints, field.levels)
-        runs["sizes"], runs["reaches"] = _yardsticks(field, starts, sizes)
+        found = yardsticks(system, field, starts, parameters, duration)
+        runs["sizes"], runs["reaches"] = found
     # Populations get a purely relative error. Other states, and a section, pass zero.
     scaled = np.array(field.scaled)
     absolute = np.where(scaled | system.populations, 0.0, 1e-4)
@@ -212,12 +211,14 @@ def _job(
     return Job(is_flow, write(field), runs, shared, len(field.shifts))
 
 
-def _yardsticks(
-    field: fields.Field, starts: Array, sizes: Array
+def yardsticks(
+    system: System, field: fields.Field, starts: Array, values: Array, duration: float
 ) -> tuple[Array, Array]:
     """Each row's typical size, and a smaller one if this run starts far below it."""
-    n = starts.shape[1]
-    typical, ones = sizes[:, :n], np.ones((len(starts), len(field.slopes)))
+    (count, n), is_flow = starts.shape, isinstance(system, Flow)
+    hints = np.column_stack([starts, np.full(count, duration)])
+    sizes = typical_sizes(field.formulas, is_flow, values, hints, field.levels)
+    typical, ones = sizes[:, :n], np.ones((count, len(field.slopes)))
     shares = abs(starts) / typical
     largest = shares.max(axis=1, keepdims=True)
     largest = np.where((largest > 0) & (largest < 1), largest, 1.0)
@@ -226,16 +227,6 @@ def _yardsticks(
     rest = np.hstack([ones, sizes[:, n + 1 :]])
     reached = typical * np.minimum(own, largest)
     return np.hstack([typical, rest]), np.hstack([reached, rest])
-
-
-def reaches(
-    system: System, field: fields.Field, start: Array, duration: float
-) -> Array:
-    """What one run's errors are measured against, near zero."""
-    hints, is_flow = np.append(start, duration)[None], isinstance(system, Flow)
-    values = system._values[None]
-    sizes = typical_sizes(field.formulas, is_flow, values, hints, field.levels)
-    return _yardsticks(field, start, sizes)[1][0]
 
 
 def shoot(

@@ -182,6 +182,12 @@ class System:
         is_flow = isinstance(self, Flow)
         return typical_sizes(self._formulas, is_flow, self._values[None], hinted)[0]
 
+    @property
+    def _changes(self) -> list[sp.Expr]:
+        """Each state's rate, or its change in a generation."""
+        pairs = zip(self._formulas.x, self._formulas.sides, strict=True)
+        return [side if isinstance(self, Flow) else side - x for x, side in pairs]
+
     def _without_extinction(self) -> Self:
         bare = copy.copy(self)
         bare._populations = False

@@ -7,20 +7,22 @@ const SEED = " seed"; // kept among the values, under a name that no one would c
 const HUGE = 1e100;
 const MOST_STEPS = 200000;
 const TRAPPED = -1; // in place of a step, when a switch pushes back from both sides
+const [N, ROWS] = [model.states.length, model.sizes.length];
+const SIZES = Float64Array.from(model.sizes);
+const SCALED = Uint8Array.from(SIZES, (_, i) => model.scaled[i] ?? 0);
+const FLOORS = Float64Array.from(model.floors, (floor) => floor ?? -Infinity);
 
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
 const freeSwitches = () => ({ held: false, modes: [], bands: [], levels: [] });
 
-// Plain loops and no destructuring: this is the hottest function of a tabled model.
+// A table holds each knot, followed by the four coefficients of the cubic that starts there.
 function lookUp(table, x) {
-  const knots = table[0];
-  const held = Math.min(Math.max(x, knots[0]), knots[knots.length - 1]);
+  const last = table.length - 1;
+  const held = x < table[0] ? table[0] : x > table[last] ? table[last] : x;
   let k = 0;
-  while (k < knots.length - 2 && held >= knots[k + 1]) k++;
-  const piece = table[1][k];
-  let value = 0;
-  for (let j = 0; j < piece.length; j++) value = value * (held - knots[k]) + piece[j];
-  return value;
+  while (k + 5 < last && held >= table[k + 5]) k += 5;
+  const offset = held - table[k];
+  return ((table[k + 1] * offset + table[k + 2]) * offset + table[k + 3]) * offset + table[k + 4];
 }
 
 function sides(values, state) {
@@ -40,131 +42,158 @@ const WEIGHTS = [
   [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40],
 ].map((row) => Float64Array.from(row));
 
-// Each stepper returns a function that moves `x` on and gives the time taken.
-function mapStepper(x, p, seed) {
-  const next = [...x];
-  return (generation) => {
-    rates(x, p, next, { seed, generation });
-    next.forEach((value, i) => (x[i] = value));
+// Which state has fallen to its floor, or -1.
+function fallen(x, before) {
+  for (let i = 0; i < x.length; i++) {
+    if (x[i] < FLOORS[i] || (!model.isFlow && x[i] === FLOORS[i] && before[i] > x[i])) return i;
+  }
+  return -1;
+}
+
+// A stepper's `step` moves `x` on, and gives the time taken. They are classes, and keep
+// to plain loops, so that the browser optimises them once and not for every run.
+class MapStepper {
+  constructor(x, p, seed) {
+    Object.assign(this, { x, p, seed, before: x.slice() });
+  }
+
+  step(generation) {
+    const { x, before } = this;
+    for (let i = 0; i < x.length; i++) before[i] = x[i];
+    rates(before, this.p, x, { seed: this.seed, generation });
     return 1;
-  };
+  }
 }
 
 // Scaled states are integrated as logarithms, so they survive any trough. The levels
 // of the switches are integrated after the states, so that the steps resolve them.
-function flowStepper(x, p, tolerance, fallen) {
-  const [n, rows] = [x.length, model.sizes.length];
-  const signs = x.map(Math.sign);
-  const k = WEIGHTS.map(() => new Float64Array(rows));
-  const switches = freeSwitches();
-  const scaled = Uint8Array.from(model.sizes, (_, i) => model.scaled[i] ?? 0);
-  const u = Float64Array.from(scaled, (isScaled, i) => (isScaled ? Math.log(Math.abs(x[i]) || 1) : x[i]));
-  const v = u.slice();
-  let now = 0;
-  const blend = (row, i) => {
-    let sum = 0;
-    for (let j = 0; j < row.length; j++) sum += row[j] * k[j][i];
-    return sum;
-  };
-  const attempt = (h) => {
+// A step goes from `u` to `v`, and `k` holds the rates at its stages.
+class FlowStepper {
+  constructor(x, p, tolerance) {
+    const u = SIZES.map((_, i) => (SCALED[i] ? Math.log(Math.abs(x[i]) || 1) : x[i]));
+    const k = WEIGHTS.map(() => new Float64Array(ROWS));
+    Object.assign(this, { x, p, tolerance, u, v: u.slice(), k, signs: x.map(Math.sign) });
+    Object.assign(this, { switches: freeSwitches(), next: 1e-6 * model.duration, bounces: 0 });
+    this.setModes();
+  }
+
+  // Returns the error, which is below 1 for a good step.
+  attempt(now, h) {
+    const { x, u, v, k, signs, switches } = this;
+    const k0 = k[0], k1 = k[1], k2 = k[2], k3 = k[3], k4 = k[4], k5 = k[5], k6 = k[6];
     for (let s = 0; s < 6; s++) {
-      for (let i = 0; i < n; i++) {
-        v[i] = u[i] + h * blend(WEIGHTS[s], i);
-        x[i] = scaled[i] ? signs[i] && signs[i] * Math.exp(v[i]) : v[i];
+      const w = WEIGHTS[s];
+      for (let i = 0; i < N; i++) {
+        let sum = w[0] * k0[i];
+        if (s > 0) sum += w[1] * k1[i];
+        if (s > 1) sum += w[2] * k2[i];
+        if (s > 2) sum += w[3] * k3[i];
+        if (s > 3) sum += w[4] * k4[i];
+        if (s > 4) sum += w[5] * k5[i];
+        v[i] = u[i] + h * sum;
+        x[i] = !SCALED[i] ? v[i] : signs[i] === 0 ? 0 : signs[i] * Math.exp(v[i]);
       }
-      rates(x, p, k[s + 1], switches);
+      rates(x, this.p, k[s + 1], switches);
     }
+    const w = WEIGHTS[6];
     let error = 0;
-    for (let i = 0; i < rows; i++) {
-      if (i >= n) v[i] = switches.levels[i - n];
-      if (i >= n && h < 1e-11 * now) continue; // hop over a level's singularity
-      const size = scaled[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + (i < n ? 1e-4 : 1) * model.sizes[i];
-      error = Math.max(error, Math.abs(h * blend(WEIGHTS[6], i)) / (size * tolerance));
+    for (let i = 0; i < ROWS; i++) {
+      if (i >= N) v[i] = switches.levels[i - N];
+      if (i >= N && h < 1e-11 * now) continue; // hop over a level's singularity
+      const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + (i < N ? 1e-4 : 1) * SIZES[i];
+      const sum = w[0] * k0[i] + w[1] * k1[i] + w[2] * k2[i] + w[3] * k3[i] + w[4] * k4[i] + w[5] * k5[i] + w[6] * k6[i];
+      error = Math.max(error, Math.abs(h * sum) / (size * this.tolerance));
     }
     return error;
-  };
-  const setModes = () => {
+  }
+
+  setModes() {
+    const { switches } = this;
     switches.held = false;
-    rates(x, p, k[0], switches);
+    rates(this.x, this.p, this.k[0], switches);
     switches.held = true;
     switches.levels.forEach((level, j) => {
-      u[n + j] = level;
+      this.u[N + j] = level;
       switches.bands[j] = [Math.min(level, switches.bands[j][0]), Math.max(level, switches.bands[j][1])];
     });
-  };
+  }
+
   // Shorten a step to end just past the first switch. A level that turns back near
   // its edge may have been outside in between, so stop at the turn too.
-  const untilSwitch = (h) => {
+  untilSwitch(now, h) {
+    const { u, v, k, switches } = this;
     const near = switches.bands.map(([low, high], j) => {
-      const reach = 2 * h * Math.max(Math.abs(k[0][n + j]), Math.abs(k[6][n + j]));
-      return u[n + j] - reach < low || u[n + j] + reach > high;
+      const reach = 2 * h * Math.max(Math.abs(k[0][N + j]), Math.abs(k[6][N + j]));
+      return u[N + j] - reach < low || u[N + j] + reach > high;
     });
     const passed = () =>
-      switches.bands.some(([low, high], j) => v[n + j] < low || v[n + j] > high || (near[j] && k[0][n + j] * k[6][n + j] < 0));
-    if (!passed()) return null;
+      switches.bands.some(([low, high], j) => v[N + j] < low || v[N + j] > high || (near[j] && k[0][N + j] * k[6][N + j] < 0));
+    if (!passed()) return 0;
     let [early, late] = [0, h];
     while (late - early > 4e-16 * (now + late) + 1e-20 * h) {
       const middle = (early + late) / 2;
-      attempt(middle);
+      this.attempt(now, middle);
       [early, late] = passed() ? [early, middle] : [middle, late];
     }
-    attempt(late);
+    this.attempt(now, late);
     return late;
-  };
-  setModes();
-  let [next, bounces] = [1e-6 * model.duration, 0];
-  return (t, longest) => {
-    now = t;
-    for (;;) {
-      const tried = Math.min(next, longest);
-      const error = attempt(tried);
-      const cut = rows > n && error <= 1 ? untilSwitch(tried) : null;
-      const h = cut ?? tried;
-      // Creep up on an extinction, to get its time.
-      const overshot = fallen() >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);
-      next = overshot ? 0.3 * h : tried * Math.min(5, Math.max(0.2, 0.85 * error ** -0.2 || 0));
-      if (error <= 1 && !overshot) {
-        u.set(v);
-        k[0].set(k[6]);
-        if (cut) setModes();
-        bounces = h < 1e-9 * (t + tried) && cut ? bounces + 1 : 0;
-        return bounces > 50 ? TRAPPED : h;
-      }
-      if (!(next > 1e-15 * t + 1e-100)) return NaN;
+  }
+
+  step(t, longest) {
+    const { x, u, v, k } = this;
+    for (let i = 0; model.stride && i < N; i++) {
+      longest = Math.min(longest, (model.stride * (SCALED[i] ? 1 : Math.abs(u[i]) + 1e-4 * SIZES[i])) / Math.abs(k[0][i]));
     }
-  };
+    for (;;) {
+      const tried = Math.min(this.next, longest);
+      const error = this.attempt(t, tried);
+      const cut = ROWS > N && error <= 1 ? this.untilSwitch(t, tried) : 0;
+      const h = cut || tried;
+      // Creep up on an extinction, to get its time.
+      const overshot = fallen(x) >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);
+      this.next = overshot ? 0.3 * h : tried * Math.min(5, Math.max(0.2, 0.85 * error ** -0.2 || 0));
+      if (error <= 1 && !overshot) {
+        for (let i = 0; i < ROWS; i++) {
+          u[i] = v[i];
+          k[0][i] = k[6][i];
+        }
+        if (cut) this.setModes();
+        this.bounces = cut && h < 1e-9 * (t + tried) ? this.bounces + 1 : 0;
+        return this.bounces > 50 ? TRAPPED : h;
+      }
+      if (!(this.next > 1e-15 * t + 1e-100)) return NaN;
+    }
+  }
 }
 
 // One run: times, a column for each state, the outcome, and which state was lost.
 function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 400, seed = values[SEED] } = {}) {
   const [x, p] = [model.states, model.parameters].map((names) => Float64Array.from(names, (name) => values[name]));
   const run = { t: [0], columns: Array.from(x, (value) => [value]), outcome: "persisted" };
-  const floors = model.floors.map((floor) => floor ?? -Infinity);
-  const fallen = () => {
-    for (let i = 0; i < x.length; i++) {
-      const landed = !model.isFlow && x[i] === floors[i] && run.columns[i].at(-1) > x[i];
-      if (x[i] < floors[i] || landed) return i;
-    }
-    return -1;
-  };
   const growing = (rate, i) => rate > 0 && !model.scaled[i];
   const empty = model.populations && x.every((value) => !value) && !model.noisy && !sides(values, x).slice(0, x.length).some(growing);
-  const under = x.findIndex((value, i) => value <= floors[i] && (floors[i] || !model.populations));
+  const under = x.findIndex((value, i) => value <= FLOORS[i] && (FLOORS[i] || !model.populations));
   if (empty || under >= 0) return { ...run, outcome: "extinct", lost: Math.max(under, 0) };
 
-  const step = model.isFlow ? flowStepper(x, p, tolerance, fallen) : mapStepper(x, p, seed);
+  const stepper = model.isFlow ? new FlowStepper(x, p, tolerance) : new MapStepper(x, p, seed);
+  return Object.assign(run, extend(run, stepper, duration, duration / finest));
+}
+
+// Adds points to the run, and returns how it ended if that was early.
+function extend({ t: times, columns }, stepper, duration, longest) {
+  const { x } = stepper;
   for (let t = 0; t < duration * (1 - 1e-14); ) {
-    const h = step(t, Math.min(duration - t, duration / finest));
-    if (h === TRAPPED) return { ...run, outcome: "trapped" };
+    const h = stepper.step(t, Math.min(duration - t, longest));
+    if (h === TRAPPED) return { outcome: "trapped" };
     t += h;
-    const lost = fallen();
-    if (Number.isNaN(t) || (lost < 0 && !x.every((value) => Math.abs(value) < HUGE))) {
-      return { ...run, outcome: "diverged" };
-    }
-    run.t.push(t);
-    for (let i = 0; i < x.length; i++) run.columns[i].push(model.populations ? Math.max(x[i], 0) : x[i]);
-    if (lost >= 0) return { ...run, outcome: "extinct", lost };
-    if (run.t.length > MOST_STEPS && t < duration) return { ...run, outcome: "stopped" };
+    const lost = fallen(x, stepper.before);
+    let finite = true;
+    for (let i = 0; i < N; i++) finite &&= Math.abs(x[i]) < HUGE;
+    if (Number.isNaN(t) || (lost < 0 && !finite)) return { outcome: "diverged" };
+    times.push(t);
+    for (let i = 0; i < N; i++) columns[i].push(model.populations ? Math.max(x[i], 0) : x[i]);
+    if (lost >= 0) return { outcome: "extinct", lost };
+    if (times.length > MOST_STEPS && t < duration) return { outcome: "stopped" };
   }
-  return run;
+  return {};
 }

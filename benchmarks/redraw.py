@@ -7,7 +7,7 @@ from ecochapters._book.browser import launch
 
 SITE = Path(__file__).resolve().parent.parent / "_build/html/book"
 
-# From the input event to the end of the frame that shows its result.
+# To the end of the frame that shows a move: from that frame's start, and from the move.
 SWEEP = """async () => {
   const frame = () =>
     new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
@@ -15,11 +15,13 @@ SWEEP = """async () => {
   for (const input of document.querySelectorAll("input[type=range]")) {
     for (let k = 0; k <= 20; k++) {
       await frame();
-      const began = performance.now();
+      const moved = performance.now();
+      let began;
+      requestAnimationFrame(() => (began = performance.now()));
       input.value = Number(input.min) + ((input.max - input.min) * k) / 20;
       input.dispatchEvent(new Event("input"));
       await frame();
-      times.push(performance.now() - began);
+      times.push([performance.now() - began, performance.now() - moved]);
     }
     change({ ...model.values }, true);
   }
@@ -27,7 +29,8 @@ SWEEP = """async () => {
 }"""
 
 if __name__ == "__main__":
-    print("| Explorer | Median, ms | Slowest, ms |\n|---|---|---|")
+    print("| Explorer | Median, ms | Slowest | Slowest with the wait for a frame |")
+    print("|---|---|---|---|")
     with launch() as browser:
         for path in sorted(SITE.glob("*.html")):
             page = browser.new_page(viewport={"width": 1280, "height": 900})
@@ -35,6 +38,9 @@ if __name__ == "__main__":
             for frame in page.frames[1:]:
                 frame.frame_element().scroll_into_view_if_needed()
                 page.wait_for_timeout(2500)
-                times = frame.evaluate(SWEEP)
-                print(f"| {frame.title()} | {median(times):.0f} | {max(times):.0f} |")
+                redraws, delays = zip(*frame.evaluate(SWEEP), strict=True)
+                cells = [
+                    f"{t:.0f}" for t in (median(redraws), max(redraws), max(delays))
+                ]
+                print(f"| {frame.title()} | {' | '.join(cells)} |")
             page.close()

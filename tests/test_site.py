@@ -49,6 +49,13 @@ def test_a_page_works_offline_on_a_phone(browser, site, name):
     check_on_a_phone(browser, site / f"{name}.html")
 
 
+@pytest.mark.parametrize("name", sources.notebooks(ROOT))
+def test_the_first_live_figure_is_within_two_screens(browser, site, name):
+    with visit(browser, site / f"{name}.html") as page:
+        top = page.locator(".eco-explorer").first.bounding_box()["y"]
+        assert top < 2 * page.viewport_size["height"]
+
+
 def test_wide_equations_scroll_and_solutions_open(browser, tiny):
     path = tiny / "_build/html/book/tiny.html"
     check_on_a_phone(browser, path)

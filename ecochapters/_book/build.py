@@ -6,12 +6,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-from . import BookError, hosting, sources
+from . import BookError, execute, hosting, sources
 
 RUNS = "runs"
 STAMP = "fingerprint"
 # These join a site after it is built.
 SLIDES, PDF = "slides", "ecochapters.pdf"
+_JUPYTER_BOOK = (
+    f"{execute.SELDOM_COLLECT}; import ecochapters._book; "
+    "from jupyter_book.cli.main import main; main()"
+)
 
 
 def executed(output: Path, page: str) -> Path:
@@ -51,12 +55,18 @@ def build_site(root: Path) -> Path:
 
     if stamp.exists() and stamp.read_bytes() == state():
         return site
-    command = "from jupyter_book.cli.main import main; main()"
     # -P: a student's own numpy.py or ecochapters.py must not be imported instead.
-    done = subprocess.run(
-        [sys.executable, "-P", "-c", command, "build", "--quiet", str(root)],
-        env={**os.environ, "PYTHONUTF8": "1"},
-    )
+    python = [sys.executable, "-P"]
+    # The second core would idle while Sphinx starts, and both kernels then compile.
+    solvers = [*python, "-m", "ecochapters._solvers"]
+    with subprocess.Popen(solvers, stdout=subprocess.DEVNULL) as compiling:
+        try:
+            done = subprocess.run(
+                [*python, "-c", _JUPYTER_BOOK, "build", "--quiet", str(root)],
+                env={**os.environ, "PYTHONUTF8": "1"},
+            )
+        finally:
+            compiling.kill()
     if done.returncode:
         raise BookError("The book did not build. The cause is shown above.")
     stamp.write_bytes(state())

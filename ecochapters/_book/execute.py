@@ -27,8 +27,8 @@ from .policy import STRICT, Policy
 
 # Each kernel holds its own compiler, so memory sets this limit.
 KERNELS = 2
-# A kernel would search SymPy's and Numba's objects for garbage often, and at exit.
-_SELDOM_COLLECT = (
+# Python would search its libraries' many objects for garbage often, and at exit.
+SELDOM_COLLECT = (
     "__import__('gc').set_threshold(200_000); "
     "__import__('atexit').register(__import__('gc').freeze)"
 )
@@ -128,7 +128,7 @@ def _run(path: Path, policy: Policy, stop: threading.Event) -> NotebookNode:
         record_timing=False,
         extra_arguments=[
             "--log-level=CRITICAL",
-            f"--IPKernelApp.exec_lines={_SELDOM_COLLECT}",
+            f"--IPKernelApp.exec_lines={SELDOM_COLLECT}",
         ],
     )
     environment = {**_KERNEL_ENVIRONMENT, **os.environ, "ECOCHAPTERS_PROGRESS": "0"}

@@ -60,6 +60,8 @@ def poisson(source: Any, mean: float) -> float:
         u, v = _uniform(source, tries) - 0.5, _uniform(source, tries + 1)
         tries, gap = tries + 2, 0.5 - abs(u)
         k = np.floor((2 * a / gap + b) * u + mean + 0.43)
+        if gap >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):  # sure to pass the test
+            return k
         if k >= 0:
             wanted = k * math.log(mean) - mean - math.lgamma(k + 1)
             if math.log(v * height / (a / gap**2 + b)) <= wanted:

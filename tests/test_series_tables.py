@@ -56,7 +56,8 @@ LONG = {
     ),
     "Plot no.": ("year,{},n\n1979,1,5\n1980,1,1\n1981,2,7\n1983,2,2\n1984,2,9\n", 2),
     "SiteID": ("fortnight,{},n\n1,4,5\n2,4,1\n1,6,7\n3,6,2\n4,6,9\n", 6),
-    "Teich": ("year,{},n\n1979,1,5\n1980,1,1\n1981,2,7\n1983,2,2\n1984,2,9\n", 2),
+    "Teich": ("{},year,n\n1,1979,5\n1,1980,1\n2,1981,7\n2,1983,2\n2,1984,9\n", 2),
+    "Trap grid": ("year,{},n\n1979,1,5\n1980,1,1\n1981,2,7\n1983,2,2\n1984,2,9\n", 2),
     "Pond": ("year,{},n\n1979,8,5\n1980,8,1\n1981,3,7\n1983,3,2\n1984,3,9\n", 3),
     "Species": ("t,{},n\n1,6,5\n2,4,7\n3,6,1\n6,4,2\n7,6,3\n8,4,9\n", 4),
     "Gebiet": ("{},t,n\n1,1,5\n1,3,1\n1,4,1\n2,1,7\n2,3,2\n2,4,9\n", "2"),
@@ -102,7 +103,12 @@ def test_two_groupings_need_two_choices(saved):
     ("name", "cells"),
     [("observer", "Al Al Bo Bo"), ("site", "a a a a"), ("traps", "4 4 8 8")]
     + [("species", "4 6 5 7"), ("sample id", "k1 k2 k3 k4"), ("visit", "1 2 1 2")]
-    + [("bats", "0 1 2 2"), ("rain", "1.5 1.5 2.5 2.5"), ("pond", "1 2 2 1")],
+    + [
+        ("bats", "0 0 1 1"),
+        ("stoats", "1 1 1 2"),
+        ("wood mouse", "0 1 0 1"),
+        ("rain", "1.5 1.5 2.5 2.5"),
+    ],
 )
 def test_other_columns_are_not_groupings(saved, name, cells):
     rows = [f"{1981 + k},{cell},{k}\n" for k, cell in enumerate(cells.split())]
@@ -122,7 +128,8 @@ def test_a_label_atop_each_block_splits_the_rows_under_any_heading(saved, labels
 @pytest.mark.parametrize(
     ("name", "cells"),
     [("quota", "30,30,80,80"), ("Art", "1,2,1,2"), ("species", "4,6,6,4")]
-    + [("event", "fire,,flood,")],
+    + [("event", "fire,,flood,"), ("people", "1,1,2,2"), ("pond", "1,2,2,1")]
+    + [("pond depth", "30,30,80,80"), ("breeding ground", "1,1,2,2")],
 )
 def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cells):
     rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
@@ -136,23 +143,54 @@ STACK = "year,n\n{}1979,1\n1980,4\n{}1981,7\n1982,2\n"
 
 @pytest.mark.parametrize(
     "titles",
-    [("", "Birch wood,\nyear,n\n"), ("Fir,\n", "Birch,\n"), ("", "\nPlot 2,\n")]
-    + [("", "# birch,\nyear,n\n")],
+    [("", "Birch wood,\nyear,n\n"), ("", "Control ,\nyear,n\n"), ("", "\nPlot 2,\n")]
+    + [("", "# birch,\nyear,n\n"), ("", "# site: birch,\n")]
+    + [("Fir 1979,\n", "Birch 1981,\nyear,n\n")],
 )
 def test_tables_stacked_under_their_own_titles_are_not_joined(saved, titles):
     found = advised(saved(STACK.format(*titles)), "title of another series")
     assert_array_equal(found.values, [1, 4])
 
 
-@pytest.mark.parametrize("between", ["year,n\n", "Page 2,\nyear,n\n", "# rain,\n"])
+@pytest.mark.parametrize(
+    "between",
+    ["year,n\n", "Page 2,\nyear,n\n", "Sheet 2,\nyear,n\n", "# rain,\n", "1980s,\n"],
+)
 def test_a_page_break_or_a_comment_is_no_new_table(saved, between):
-    found = eco.read_series(saved(STACK.format("", between)))
+    found = eco.read_series(saved(STACK.format("# by AB,\n", between)))
     assert_array_equal(found.values, [1, 4, 7, 2])
 
 
-def test_a_lone_line_of_words_among_the_counts_is_named_aloud(saved):
-    with pytest.warns(UserWarning, match="'Birch wood', may be the title"):
-        eco.read_series(saved(STACK.format("", "Birch wood,\n")))
+@pytest.mark.parametrize("words", ["Birch wood", "Pond dried out", "Control"])
+def test_a_lone_line_of_words_among_the_counts_is_named_aloud(saved, words):
+    with pytest.warns(UserWarning, match=f"'{words}', may be the title"):
+        eco.read_series(saved(STACK.format("", f"{words},\n")))
+
+
+def test_a_wide_table_of_rare_species_is_never_taken_for_a_long_one():
+    random = np.random.default_rng(0)
+    for rows in random.integers(8, 30, 100):
+        counts = random.poisson([30, 0.05, 0.3, 1], (rows, 4))
+        names = ["vole", "wood mouse", "stoat", "owl"]
+        table = pd.DataFrame(counts, 1981 + np.arange(rows), names)
+        assert_array_equal(eco.read_series(table, "vole").values, counts[:, 0])
+
+
+def test_advice_works_on_awkward_headings(tmp_path):
+    path = tmp_path / "moths.csv"
+    path.write_text("year, grid, n\n1979, 1, 1\n1980, 1, 4\n1981, 2, 7\n1982, 2, 2\n")
+    assert_array_equal(advised(path, "'grid' splits", "n").values, [1, 4, 7, 2])
+    path.write_text(",year,n\nfir,1979,1\n,1980,4\nbirch,1981,7\n,1982,2\n")
+    found = advised(path, "has no 'column 1'", where={"column 1": "birch"})
+    assert_array_equal(found.values, [7, 2])
+    parts = {"a": pd.Series([1, 4], [1979, 1980]), "b": pd.Series([7, 2], [1981, 1982])}
+    assert_array_equal(advised(pd.concat(parts), "splits").values[2:], [7, 2])
+
+
+def test_a_ditto_mark_does_not_leave_its_row_out(saved):
+    table = saved("site,year,n\nfir,1979,1\ndo.,1980,4\nbirch,1981,7\n")
+    with pytest.raises(ValueError, match="in place of 'do.'"):
+        eco.read_series(table, where={"site": "fir"})
 
 
 RESHAPED = {

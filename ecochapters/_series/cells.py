@@ -67,6 +67,8 @@ def load(
     source = f"pd.read_csv({str(path)!r}"
     if delimiter != ",":
         source += ", sep=r'\\s+'" if delimiter == " " else f", sep={delimiter!r}"
+    if delimiter != " " and f"{delimiter} " in text[:2000]:
+        source += ", skipinitialspace=True"
     if encoding != "utf-8":
         source += f", encoding={encoding!r}"
     return Sheet(rows, delimiter, source)

@@ -57,7 +57,10 @@ def sheet_of(table: Any, decimal: str | None) -> Sheet:
     columns, source = list(table.items()), "table"
     if not numbers_rows(index := table.index):
         levels = [index.get_level_values(k) for k in range(index.nlevels)]
-        columns = [(level.name or "index", level) for level in levels] + columns
+        # Named as reset_index would name them.
+        plain = [f"level_{k}" for k in range(len(levels))] if levels[1:] else ["index"]
+        pairs = zip(levels, plain, strict=True)
+        columns = [(level.name or name, level) for level, name in pairs] + columns
         source = "table.reset_index()"
     elif len(columns) == 1:
         warn_if_uneven(index)

@@ -132,6 +132,9 @@ def find_table(sheet: Sheet) -> Table:
         source += f", skiprows={skipped}" * bool(skipped)
         source += f", names={[c.name for c in columns]}" * (not header.line)
         source += ", dtype=str)"
+        blank = [c for c in columns if header.line and not header.at(c.position)]
+        if renamed := {f"Unnamed: {c.position}": c.name for c in blank}:
+            source += f".rename(columns={renamed})"
     numeric = [c for c in columns if c.position in used]
     labels = [c for c in columns if c.position not in used]
     return Table(numeric, body, blanks, labels, source)

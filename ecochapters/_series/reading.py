@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import parsing
+from .blocks import refuse_codes, refuse_stacks
 from .cells import Row, load
 from .clocks import choose
 from .frames import is_pandas, sheet_of, times_of
-from .groups import refuse_codes, refuse_groups, refuse_repeats, refuse_stacks, selected
+from .groups import refuse_groups, refuse_repeats, selected
 from .layout import Column, Table, find_table, listed, named
 from .record import Series
 from .reshaping import Reshape, refuse_across
@@ -81,7 +82,7 @@ def read_series(
         table = find_table(source)
         refuse_across(table)
         table = selected(table, where)
-        refuse_stacks(table, source)
+        refuse_stacks(table, source, bool(where))
         spared = [named(table.columns, n) for n in (column, time) if n is not None]
         refuse_groups(table, spared, where)
         counts, clock = choose(table, column, time)

@@ -37,7 +37,7 @@ def refuse_across(table: Table) -> None:
     else:
         return
     kept = [c for c in columns if c.name not in across]
-    names = [c.name if c.aliases - {""} else f"Unnamed: {c.position}" for c in kept]
+    names = [c.name for c in kept]
     unit = f"survey {unit}" if unit in names else unit
     line = f"{table.source}.melt({names}, var_name={unit!r}, value_name='counted')"
     if prefix:

@@ -4,6 +4,7 @@ from math import comb
 
 import numpy as np
 import sympy as sp
+from scipy.special import k1
 
 import ecochapters as eco
 
@@ -24,6 +25,10 @@ t = sp.Symbol("t")
 
 def when(condition, value):
     return sp.Piecewise((value, condition), (0, True))
+
+
+def _ramp(value):
+    return sp.log(1 + sp.exp(10 * value)) / 10
 
 
 # A rate, a duration, and the integral of the rate.
@@ -54,6 +59,13 @@ EVENTS = [
     (sp.sin(t / 100) ** 2000, 300, 100 * np.pi * (comb(2000, 1000) / 4**1000)),
     (1 / (1 + 1e6 * (t - 805) ** 2), 1e4, np.pi / 1e3),
     (1e-36 / (1e-36 + (1e-9 * (t - 3000)) ** 4), 1e4, np.pi / np.sqrt(2)),
+    (
+        sp.exp(-t / 50 - ((5 - 15 * sp.exp(-t / 50)) / 0.02) ** 2),
+        100,
+        np.sqrt(np.pi) / 15,
+    ),
+    (sp.exp(-10 * sp.sqrt((t - 60) ** 2 + 0.01)), 100, 0.2 * k1(1)),
+    (_ramp(t - 40) - 2 * _ramp(t - 40.5) + _ramp(t - 41), 100, 0.25),
     (sp.exp(t - 300 - sp.exp(t - 300)), 900, 1),
     (eco.table(t, [804, 805], [0, 1]) * eco.table(t, [805, 806], [1, 0]), 1e4, 1),
     (eco.table((t - 805) ** 2, [0, 1], [1, 0]), 1e4, 4 / 3),

@@ -107,6 +107,8 @@ def test_the_presets_are_the_books_models_and_their_code_agrees(page):
         ("dlambda/dt = sp*e^(-t) - lambda*lambda_\ndrun/dt = sin(pi*t)*constructor", 2),
         ("dβ/dt = ln(1 + β) - sqrt(abs(β - 2)) + tanh(cos(t))**2\nβ(0) = 3", 1),
         ("dx/dt = max(0, 1 - 1e4*(t - 17.07)^2)\nx(0) = 0", 1),
+        ("dx/dt = exp(-(1e4*(exp(-t/50) - 0.71))^2)\nx(0) = 0", 1),
+        ("dx/dt = 1/(1 + exp(90*(17 - t))) - 1/(1 + exp(90*(17.01 - t)))\nx(0) = 0", 1),
         ("dx/dt = exp(-(1e3*(t - 17.07))^2)\nx(0) = 0", 1),
         ("dx/dt = 1/(1 + (1e3*(y - 2.07))^20)\ndy/dt = y/50\nx(0) = 0\ny(0) = 1", 2),
         ("dx/dt = tanh(1e4*(t - 17.07)) - tanh(1e4*(t - 17.071))\nx(0) = 0", 1),

@@ -1,5 +1,7 @@
 """Flows with jumps and corners, against closed forms."""
 
+import warnings
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -147,6 +149,40 @@ def test_exponents_and_multipliers_allow_for_the_jump():
     assert last.values[-1] == 0.12
     moved = eco.crossings(flow.at(a=0.12), [1, 1], 600, x - 1, direction=1).t
     assert last.periods[-1] == approx(moved[-1] - moved[-2])
+
+
+@pytest.mark.parametrize(
+    "eaten",
+    [
+        sp.Min(x / (1 + x), 0.9),
+        eco.table(x, np.arange(26), np.arange(26) / np.arange(1, 27)),
+        x / (1 + x) - when(x > 2, 0.05),
+    ],
+    ids=["corner", "table", "jump"],
+)
+def test_a_cycle_with_switches_is_right_through_a_deep_trough(eaten):
+    flow = eco.Flow({x: x * (1 - x / 25) - x * y / (1 + x), y: y * (eaten - 0.3)})
+    laps = eco.crossings(flow, [1, 1], 2000, x - 1, direction=1)
+    cycle = eco.cycle(flow, laps.states[-1], laps.t[-1] - laps.t[-2])
+    assert cycle.orbit[x].min() < 1e-20
+    assert cycle.period == approx(laps.t[-1] - laps.t[-2], rel=1e-7)
+    assert cycle.multipliers == approx([1, 0], abs=1e-5)
+
+
+def test_a_tabled_decay_that_underflows_is_not_called_extinct_in_silence():
+    flow = eco.Flow({x: -eco.table(x, [0, 1, 2], [0, 0.5, 0.7])}, populations=True)
+    with pytest.warns(RuntimeWarning, match="too small to compute"):
+        eco.lifetimes(flow, [1], 5000)
+    for rate, time in [(-when(x > 0, 1), 1), (-sp.sqrt(x), 2), (-x - 1, np.log(2))]:
+        with warnings.catch_warnings(action="error"):
+            found = eco.lifetimes(eco.Flow({x: rate}, populations=True), [1], 9)
+        assert found == approx(time, rel=1e-4)
+
+
+def test_a_tiny_level_of_extinction_is_reached_at_the_right_time():
+    flow = eco.Flow({x: -sp.sin(x)})
+    found = eco.lifetimes(flow, [np.pi / 2], 900, extinct_below={x: 1e-100})
+    assert found == approx(np.log(2e100))
 
 
 def test_a_state_trapped_on_a_switch_is_refused_with_a_remedy_that_works():

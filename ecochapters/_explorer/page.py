@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._solvers.pulses import stride
+from .._solvers.pulses import strides
 from .._solvers.solve import scaled_states, yardsticks
 from .._systems.system import Flow
 from .description import Description
@@ -59,7 +59,7 @@ def _settings(d: Description) -> str:
         "parameters": d.system._parameter_names,
         "scaled": scaled_states(d.system),
         "sizes": _sizes(d),
-        "stride": stride(formulas.sides),
+        "strides": strides(formulas),
         "clocks": [change.is_number for change in d.system._changes],
         "noisy": formulas.noisy,
         "floors": [d.extinct_below.get(name) for name in d.system._names],

@@ -73,7 +73,8 @@ class Batch(NamedTuple):
     events: Floats  # [event]: run, time, rising, states
     # Flows only.
     tolerance: float
-    stride: float  # if not 0, the most that a step changes a state, as a share of it
+    strides: Floats  # [state]: if not 0, the most that a step changes it, as a share
+    paced: int  # whether any is not 0
     absolute: Floats  # [row]: the error allowed is tolerance * (|y| + absolute * reach)
     scaled: Floats  # [state]: stored as STATE * SCALE, so that it cannot underflow
     record: int

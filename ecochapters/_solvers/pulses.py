@@ -5,10 +5,12 @@ too thin for that. Watching for one slows a run, so terms that cannot make one a
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
+from .._systems.formulas import Formulas
 from .._systems.table import LookUp
 
 _STEEP = (sp.exp, sp.tanh, sp.cosh, sp.sech, sp.erf, sp.erfc)
@@ -21,27 +23,36 @@ _STRIDE, _BROAD = 0.25, 1 / 14
 
 def distances(e: sp.Expr, states: set[sp.Symbol]) -> list[sp.Expr]:
     """Measures of how far the state is from any pulse that the top of `e` makes."""
+    own = _distance(e, states)
+    found = [] if own is None else [own]
+    natural = e.is_Pow and e.exp.is_Integer and e.exp > 0
+    if e.is_Pow and not natural or isinstance(e, sp.Function) and not e.is_Piecewise:
+        # An exponential that is bent by another function can be flat on both sides.
+        inner = sp.Tuple(*e.args).atoms(sp.exp)
+        found += [f.args[0] for f in inner if _degree(f.args[0], states) == 1]
+    return sorted(found, key=sp.default_sort_key)
+
+
+def _distance(e: sp.Expr, states: set[sp.Symbol]) -> sp.Expr | None:
     if isinstance(e, sp.exp) and _degree(e.args[0], states) <= 1:
-        return []  # it grows on one side, unless something divides by it
+        return None  # it grows on one side, where the steps feel it
     if isinstance(e, _STEEP):
-        distance = e.args[0]
-    elif e.is_Pow and e.exp.has(*states):
-        distance = e.exp * sp.log(e.base)
-    elif e.is_Pow and not (e.exp.is_number and e.exp < _STEEP_POWER):
-        distance = e.exp * (1 - e.base**2)
-    elif e.is_Pow or e.is_Mul:
-        powers = [f for f in sp.Mul.make_args(e) if f.is_Pow and f.has(*states)]
-        divisor = sp.Mul(*(1 / f for f in powers if f.exp.is_negative and f.base.args))
-        sums = [part for part in divisor.atoms(sp.Add) if part.has(*states)]
-        if _degree(divisor, states) <= (_THICK_TAILS if len(sums) == 1 else 1):
-            return []
-        distance = sp.log(divisor**2, evaluate=False)  # the same in any units
-    else:
-        return []
-    # The innermost are enough, and those outside them could overflow.
-    inner = [f.args[0] for f in distance.atoms(*_STEEP) if f.has(*states)]
-    innermost = [d for d in inner if not any(f.has(*states) for f in d.atoms(*_STEEP))]
-    return sorted(innermost, key=sp.default_sort_key) or [distance]
+        return e.args[0]
+    if e.is_Pow and e.exp.has(*states):
+        return e.exp * sp.log(e.base)
+    if e.is_Pow and not (e.exp.is_number and e.exp < _STEEP_POWER):
+        return e.exp * (1 - e.base**2)
+    # A divisor makes a pulse where it nearly vanishes, and a root makes a corner.
+    powers = [f for f in sp.Mul.make_args(e) if f.is_Pow and f.exp.is_number]
+    sharp = [f for f in powers if (f.exp < 0 or f.exp % 1) and f.base.args]
+    small = sp.Mul(*(f.base ** max(abs(f.exp), 1) for f in sharp if f.has(*states)))
+    # Steep functions are watched in their own right, so count here as states.
+    named = {f: sp.Dummy() for f in small.atoms(*_STEEP) if f.has(*states)}
+    plain, moving = small.xreplace(named), {*states, *named.values()}
+    sums = [part for part in plain.atoms(sp.Add) if part.has(*moving)]
+    if _degree(plain, moving) <= (_THICK_TAILS if len(sums) == 1 else 1):
+        return None
+    return sp.log(small**2, evaluate=False)  # the same in any units
 
 
 def _degree(e: sp.Expr, states: set[sp.Symbol]) -> float:
@@ -51,16 +62,18 @@ def _degree(e: sp.Expr, states: set[sp.Symbol]) -> float:
     if e.is_Symbol:
         return 1
     degrees = [_degree(argument, states) for argument in e.args]
-    if e.is_Pow and e.exp.is_number:
+    if e.is_Pow and e.exp.is_number and not (e.exp % 1 and e.base.is_Add):
         return abs(float(e.exp)) * degrees[0]
     if e.is_Add or isinstance(e, LookUp):
         return max(degrees)
     return sum(degrees) if e.is_Mul else math.inf
 
 
-def stride(sides: tuple[sp.Expr, ...]) -> float:
-    """The share of itself by which a state may change in one step, or 0 for any."""
-    return _STRIDE if sp.Tuple(*sides).has(LookUp) else 0.0
+@lru_cache(maxsize=256)
+def strides(formulas: Formulas) -> list[float]:
+    """The share of itself by which each state may change in a step, or 0 for any."""
+    tables = sp.Tuple(*sp.Tuple(*formulas.sides).atoms(LookUp))
+    return [_STRIDE * tables.has(x) for x in formulas.x]
 
 
 def is_broad(call: LookUp, states: set[sp.Symbol]) -> bool:

@@ -15,8 +15,7 @@ from . import diagnosis, fields, lanes
 from .compiler import write
 from .jobs import Job, Results, distribute
 from .progress import progress
-from .pulses import stride
-from .switches import is_smooth
+from .pulses import strides
 
 TOLERANCE = 1e-10
 OUTCOMES = np.array(["persisted", "extinct", "diverged", "diverged"])
@@ -150,6 +149,11 @@ def solve(
         diagnosis.refuse_uncovered_cases(system, ends[diverged], parameters[diverged])
     if not is_flow and len(events):
         diagnosis.warn_of_false_extinctions(system, events, ends, parameters)
+    if is_flow and (lost := (result.outcomes == lanes.EXTINCT) & ~unmoved).any():
+        zeros = (
+            (ends[lost] == 0) & (starts[lost] > 0) & (floors == 0) & ~np.array(scaled)
+        )
+        diagnosis.warn_of_underflow(system, zeros, ends[lost], parameters[lost])
     return result._replace(ends=ends, events=events)
 
 
@@ -190,16 +194,17 @@ def _job(
     if is_flow or field.slopes:
         found = yardsticks(system, field, starts, parameters, duration)
         runs["sizes"], runs["reaches"] = found
-    # Populations get a purely relative error. Other states, and a section, pass zero.
+    # What stays above zero gets a purely relative error. Other rows may pass zero.
     scaled = np.array(field.scaled)
-    absolute = np.where(scaled | system.populations, 0.0, 1e-4)
+    absolute = np.where(scaled | system.populations | (floors > 0), 0.0, 1e-4)
     absolute = np.append(absolute, np.ones(extra.size))
     absolute[n + len(field.slopes) : len(absolute) - len(field.switches)] = 1e-4
     shared = {
         "floors": np.where(scaled & (floors == 0), -math.inf, floors),
         "duration": float(duration),
         "tolerance": float(tolerance),
-        "stride": stride(field.formulas.sides),
+        "strides": np.array(strides(field.formulas)),
+        "paced": any(strides(field.formulas)),
         "absolute": absolute,
         "scaled": scaled,
         "times": np.empty(0),
@@ -242,8 +247,7 @@ def shoot(
     None if the run fails. Nothing counts as extinct: Newton's method may stray.
     """
     n, formulas = len(start), flow._formulas
-    smooth = is_smooth(formulas)  # jumps are not taken in logarithms
-    scaled = tuple((np.array(scaled_states(flow)) & (start != 0) & smooth).tolist())
+    scaled = tuple((np.array(scaled_states(flow)) & (start != 0)).tolist())
     floors = np.full(n, -math.inf)
     with progress(_RUNNING) as report:
         with progress(_PREPARING):

@@ -37,12 +37,6 @@ def hold(
     return tuple(map(holder.held, expressions)), tuple(holder.switches.values())
 
 
-def is_smooth(formulas: Formulas) -> bool:
-    """Whether a flow has no switches but those that only watch for a pulse."""
-    held, switches = hold(formulas, formulas.sides)
-    return not sp.Tuple(*held).has(*(switch.mode for switch in switches))
-
-
 def clocks(formulas: Formulas) -> set[sp.Symbol]:
     """The states of a flow whose rates depend on no state."""
     pairs = zip(formulas.x, formulas.sides, strict=True)

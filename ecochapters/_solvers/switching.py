@@ -33,12 +33,12 @@ from .lanes import (
     SCALE,
     SETTLING,
     SHIFT,
-    SIZE,
     STAGE,
     STATE,
     STEP,
     STEPPING,
     TIME,
+    UNIT,
     WATCHED,
     Batch,
     is_wanted,
@@ -144,7 +144,7 @@ def _jump_displacements(b: Batch, w: Any, lane: int) -> None:
             jump = (w[i, OUTPUT, lane] - w[i, STAGE, lane]) * w[i, SCALE, lane]
             if jump != 0 and shift != 0:
                 earlier = shift / w[row, STAGE, lane]
-                w[n + n * j + i, INPUT, lane] += earlier * jump / w[i, SIZE, lane]
+                w[n + n * j + i, INPUT, lane] += earlier * jump / w[i, UNIT, lane]
 
 
 @inlined

@@ -10,6 +10,7 @@ const TRAPPED = -1; // in place of a step, when a switch pushes back from both s
 const [N, ROWS] = [model.states.length, model.sizes.length];
 const SIZES = Float64Array.from(model.sizes);
 const SCALED = Uint8Array.from(SIZES, (_, i) => model.scaled[i] ?? 0);
+const STRIDES = Float64Array.from(SIZES, (_, i) => model.strides?.[i] ?? 0);
 const FLOORS = Float64Array.from(model.floors, (floor) => floor ?? -Infinity);
 
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
@@ -141,8 +142,8 @@ class FlowStepper {
 
   step(t, longest) {
     const { x, u, v, k } = this;
-    for (let i = 0; model.stride && i < N; i++) {
-      longest = Math.min(longest, (model.stride * (SCALED[i] ? 1 : Math.abs(u[i]) + 1e-4 * SIZES[i])) / Math.abs(k[0][i]));
+    for (let i = 0; i < N; i++) {
+      if (STRIDES[i]) longest = Math.min(longest, (STRIDES[i] * (SCALED[i] ? 1 : Math.abs(u[i]) + 1e-4 * SIZES[i])) / Math.abs(k[0][i]));
     }
     for (;;) {
       const tried = Math.min(this.next, longest);

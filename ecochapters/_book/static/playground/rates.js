@@ -8,7 +8,7 @@ const rates = (() => {
   const holder = document.getElementById("settings");
   const typed = JSON.parse(holder.textContent);
   const { states, parameters, isFlow } = typed;
-  const FUNCTIONS = { exp: Math.exp, log: Math.log, sqrt: Math.sqrt, sin: Math.sin, cos: Math.cos, tanh: Math.tanh, asinh: Math.asinh, abs: Math.abs, negative: (a) => -a };
+  const FUNCTIONS = { exp: Math.exp, log: Math.log, sqrt: Math.sqrt, sin: Math.sin, cos: Math.cos, tanh: Math.tanh, abs: Math.abs, negative: (a) => -a };
   const OPERATIONS = { "+": (a, b) => a + b, "-": (a, b) => a - b, "*": (a, b) => a * b, "/": (a, b) => a / b, "^": Math.pow, min: Math.min, max: Math.max };
   const moves = (tree) => (Array.isArray(tree) ? tree.slice(1).some(moves) : states.includes(tree));
 
@@ -24,7 +24,6 @@ const rates = (() => {
     return kind !== "*" ? null : left !== null ? [kind, left, b] : right !== null ? [kind, a, right] : null;
   }
 
-  const isSteep = (tree) => Array.isArray(tree) && (["exp", "tanh"].includes(tree[0]) ? moves(tree) : tree.some(isSteep));
   function isStraight(tree) {
     if (!Array.isArray(tree) || !moves(tree)) return true;
     const [kind, a, b] = tree;
@@ -33,12 +32,12 @@ const rates = (() => {
   }
 
   // How far the state is from any narrow pulse that this tree's top makes, or null.
-  // `a` and `b` stand for its two parts. The innermost steep function is enough.
+  // `a` and `b` stand for its two parts.
   function distance(tree, a, b) {
     const [kind, first, second] = tree;
-    if (isSteep(first) || isSteep(second)) return null;
     if (kind === "exp" || kind === "tanh") return a;
     if (kind === "/") return isStraight(second) ? null : ["log", ["^", b, 2]];
+    if (kind === "sqrt") return isStraight(first) ? null : ["log", a];
     if (kind !== "^" || (second >= 0 && second < 5)) return null;
     return ["*", b, moves(second) ? ["log", a] : ["-", 1, ["^", a, 2]]];
   }
@@ -50,7 +49,7 @@ const rates = (() => {
     if (!Array.isArray(tree) || !isFlow) return tree;
     const [kind, a, b] = [tree[0], ...tree.slice(1).map(held)];
     const away = moves(tree) ? distance(tree, a, b) : null;
-    if (away !== null) levels.push(["+", 1, ["^", ["asinh", away], 2]]);
+    if (away !== null) levels.push(["+", 1, ["log", ["+", 1, ["^", away, 2]]]]);
     if (!["abs", "min", "max"].includes(kind) || !moves(tree)) return b === undefined ? [kind, a] : [kind, a, b];
     const k = levels.push(kind === "abs" ? a : ["-", a, b]) - 1;
     return ["case", k, ...{ abs: [a, ["negative", a]], max: [a, b], min: [b, a] }[kind]];
@@ -98,7 +97,6 @@ const rates = (() => {
       sqrt: ["/", da, ["*", 2, tree]],
       sin: ["*", ["cos", a], da],
       cos: ["negative", ["*", ["sin", a], da]],
-      asinh: ["/", da, ["sqrt", ["+", 1, ["^", a, 2]]]],
       tanh: ["*", ["-", 1, ["^", tree, 2]], da],
     }[kind];
   });

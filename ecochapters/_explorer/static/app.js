@@ -1,6 +1,6 @@
 /* global model, orbit, SEED, Chart, short, extent, label, placers, conditions, drawPieces,
    series, cobweb, phase, orbit3d, returns, plane, diagram, map,
-   whenSeen, isSeen, upTo, stateAt, cloudOf, CLOUD */
+   whenSeen, isSeen, upTo, indexAt, stateAt, cloudOf, CLOUD */
 "use strict";
 
 const VIEWS = { series, cobweb, phase, orbit3d, returns, plane, diagram, map };
@@ -17,8 +17,8 @@ function inWords({ t, columns, outcome, lost }) {
   if (outcome === "stopped") return `Stopped ${when}: too many steps for a browser.`;
   if (outcome === "trapped") return `Stopped ${when}: trapped on a switch. Use a steep smooth step in its place.`;
   const lasts = model.populations ? "Persists" : "Carries on";
-  const from = t.findIndex((time) => time >= 0.75 * model.duration);
-  const tails = columns.map((values) => values.slice(from));
+  const after = (values, share) => values.slice(indexAt({ t }, share * model.duration * (1 - 1e-14)) + 1);
+  const tails = columns.map((values) => after(values, 0.75));
   const ranges = tails.map(extent);
   const blur = columns.map((values, i) => 1e-3 * Math.max(...ranges[i].map(Math.abs), 1e-3 * Math.abs(values[0])));
   model.clocks.forEach((isClock, i) => isClock && (blur[i] = Infinity));
@@ -31,7 +31,7 @@ function inWords({ t, columns, outcome, lost }) {
   if (dying >= 0) return `${label(model.states[dying])}: dwindling, and down to ${short(tails[dying].at(-1))} by the end.`;
   // Swings that are small, and half of what they were a quarter of the run ago.
   const fading = ([low, high], i) => {
-    const [least, most] = extent(columns[i].filter((_, k) => t[k] >= 0.5 * model.duration));
+    const [least, most] = extent(after(columns[i], 0.5));
     return high - low <= blur[i] || (high - low < 50 * blur[i] && high - low < 0.5 * (most - least));
   };
   if (ranges.every(fading)) return `Is settling, near ${ends}.`;
@@ -204,3 +204,5 @@ if (model.play === "auto" && !stillness.matches) {
   });
 }
 if (time === 0) paint();
+// Rehearse a flow, so that the browser has optimised the solver by the first move.
+for (const delay of model.isFlow ? [100, 200, 300] : []) whenSeen(() => setTimeout(whenSeen, delay, () => orbit(origin)));

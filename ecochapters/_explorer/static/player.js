@@ -1,5 +1,5 @@
 /* global model, orbit, background, rough, mixed */
-/* exported whenSeen, isSeen, upTo, stateAt, cloudOf, CLOUD */
+/* exported whenSeen, isSeen, upTo, indexAt, stateAt, cloudOf, CLOUD */
 "use strict";
 
 // Moving through a run's time, and doing nothing while the page is out of sight.

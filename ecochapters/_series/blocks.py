@@ -74,8 +74,8 @@ def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
         (row, words)
         for row in sheet.rows
         if row.line < rows[-1].line
+        and not any(map(is_datum, row.cells))
         and (words := [cell for cell in row.cells if not is_missing(cell)])
-        and not any(map(is_datum, words))
     ]
     names = {column.name for column in table.columns}
     headings = [row.line for row, words in wordy if names <= set(words)]

@@ -199,12 +199,13 @@ def _job(
     absolute = np.where(scaled | system.populations | (floors > 0), 0.0, 1e-4)
     absolute = np.append(absolute, np.ones(extra.size))
     absolute[n + len(field.slopes) : len(absolute) - len(field.switches)] = 1e-4
+    limits = np.array(strides(field.formulas))
     shared = {
         "floors": np.where(scaled & (floors == 0), -math.inf, floors),
         "duration": float(duration),
         "tolerance": float(tolerance),
-        "strides": np.array(strides(field.formulas)),
-        "paced": any(strides(field.formulas)),
+        "strides": limits,
+        "paced": bool(limits.any()),
         "absolute": absolute,
         "scaled": scaled,
         "times": np.empty(0),

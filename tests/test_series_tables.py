@@ -59,6 +59,7 @@ LONG = {
     "Teich": ("{},year,n\n1,1979,5\n1,1980,1\n2,1981,7\n2,1983,2\n2,1984,9\n", 2),
     "Trap grid": ("year,{},n\n1979,1,5\n1980,1,1\n1981,2,7\n1983,2,2\n1984,2,9\n", 2),
     "Pond": ("year,{},n\n1979,8,5\n1980,8,1\n1981,3,7\n1983,3,2\n1984,3,9\n", 3),
+    "Trap": ("year,{},n\n1979,8,5\n1980,8,1\n1981,3,7\n1983,3,2\n1984,3,9\n", 3),
     "Species": ("t,{},n\n1,6,5\n2,4,7\n3,6,1\n6,4,2\n7,6,3\n8,4,9\n", 4),
     "Gebiet": ("{},t,n\n1,1,5\n1,3,1\n1,4,1\n2,1,7\n2,3,2\n2,4,9\n", "2"),
 }
@@ -112,7 +113,7 @@ def test_two_groupings_need_two_choices(saved):
 )
 def test_other_columns_are_not_groupings(saved, name, cells):
     rows = [f"{1981 + k},{cell},{k}\n" for k, cell in enumerate(cells.split())]
-    found = eco.read_series(saved(f"year,{name},n\n" + "".join(rows)), "n")
+    found = eco.read_series(saved(f"year,{name},vole\n" + "".join(rows)), "vole")
     assert_array_equal(found.values, [0, 1, 2, 3])
 
 
@@ -136,6 +137,41 @@ def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cell
     with pytest.warns(UserWarning, match=f"if '{name}' splits the rows.*where="):
         found = eco.read_series(saved(f"year,n,{name}\n" + "".join(rows)), "n")
     assert_array_equal(found.values, [0, 1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("layout", "cells"),
+    [
+        ("year,Ort,count", "0,3,3,0,0,3"),
+        ("year,Abundance (ind.),Ort", "51.2,53.4,53.4,51.2,53.4,53.4"),
+        ("Ort,year,vole", "0,3,3,0,0,3"),
+        ("year,Ort,vole", "0,0,0,1,1,1"),
+        ("year,Ort,vole", "0,1,0,1,0,1"),
+        ("year,Ort,vole", "1,,,2,,"),
+        ("year,Ort,count", "17,,,4,,"),
+        ("year,Ort,vole", "fir,fir,oak,ash,elm,yew"),
+    ],
+)
+def test_groups_that_look_like_counts_are_named_aloud(saved, layout, cells):
+    names = layout.split(",")
+    (counts,) = set(names) - {"year", "Ort"}
+    columns = {"year": range(1981, 1987), "Ort": cells.split(","), counts: range(6)}
+    table = saved(pd.DataFrame(columns)[names].to_csv(index=False))
+    with pytest.warns(UserWarning, match="if 'Ort' splits the rows.*where="):
+        eco.read_series(table, counts)
+
+
+@pytest.mark.filterwarnings("ignore:.*uneven")
+def test_random_long_tables_are_never_joined_in_silence():
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        labels = random.choice([[0, 1, 2], [7, 3, 40], [1.1, 1.2, 2.1], list("abc")], 1)
+        groups = np.repeat(labels[0], random.integers(2, 9, 3))
+        order = random.choice([np.asarray, random.permutation])
+        table = pd.DataFrame({"Ort": order(groups), "year": range(len(groups))})
+        table["count"] = random.poisson(9, len(table))
+        with pytest.raises((ValueError, UserWarning), match="'Ort' splits the rows"):
+            eco.read_series(table[random.permutation(table.columns)], "count")
 
 
 STACK = "year,n\n{}1979,1\n1980,4\n{}1981,7\n1982,2\n"
@@ -167,6 +203,13 @@ def test_a_lone_line_of_words_among_the_counts_is_named_aloud(saved, words):
         eco.read_series(saved(STACK.format("", f"{words},\n")))
 
 
+def test_a_stacked_table_may_have_other_headings_or_a_title_with_commas(tmp_path):
+    path = tmp_path / "moths.csv"
+    for between in ("year,mice\n", "Birch, by the weir, north\nyear,n\n"):
+        path.write_text(STACK.format("", between))
+        assert_array_equal(advised(path, "title of another series").values, [1, 4])
+
+
 def test_a_wide_table_of_rare_species_is_never_taken_for_a_long_one():
     random = np.random.default_rng(0)
     for rows in random.integers(8, 30, 100):
@@ -191,6 +234,14 @@ def test_a_ditto_mark_does_not_leave_its_row_out(saved):
     table = saved("site,year,n\nfir,1979,1\ndo.,1980,4\nbirch,1981,7\n")
     with pytest.raises(ValueError, match="in place of 'do.'"):
         eco.read_series(table, where={"site": "fir"})
+
+
+@pytest.mark.parametrize("mark", ["-", "..", "idem", "same"])
+def test_what_may_be_a_ditto_mark_is_not_left_out_silently(saved, mark):
+    table = saved(f"site,year,n\nfir,1979,1\n{mark},1980,4\nbirch,1981,7\n")
+    with pytest.warns(UserWarning, match="left out, though it may mean 'fir'"):
+        eco.read_series(table, where={"site": "fir"})
+    assert_array_equal(eco.read_series(table, where={"site": "birch"}).values, [7])
 
 
 RESHAPED = {

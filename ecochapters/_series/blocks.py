@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._warning import warn
-from .cells import Sheet, plain
+from .cells import Row, Sheet, plain
 from .groups import BLANK, REMARK, choice, filled, in_blocks, in_turn, unless_dropped
 from .layout import GROUP, Column, Table
 from .parsing import is_datum, is_missing
@@ -18,12 +18,41 @@ from .reshaping import Reshape
 
 # These may also head a column of counts, so are no proof of a grouping.
 _PLACE = re.compile(
-    r"(pond|island|stream|wood|quadrat|grid|(trap)?line|tank|cage|jar|colony|series)"
-    r"( ?(no\.?|number|code|name|id))?"
+    r"(pond|island|stream|wood|quadrat|grid|(trap)?line|tank|cage|jar|colony|series"
+    r"|trap|net)( ?(no\.?|number|code|name|id))?"
 )
-_EFFORT = re.compile(r"\b(trap|net|effort|night|hour|visit|round|trip|survey)s?$")
+_COVARIATE = re.compile(
+    r"\b(traps|nets|(effort|night|hour|visit|round|trip|survey)s?)$"
+    r"|^(temp(erature)?|rain(fall)?|snow|wind|cloud)\b"
+)
+# A long table's counts are headed like this, and a wide table's by what was counted.
+_ANY_COUNT = re.compile(
+    r"(n|no|num|number|count|total|abundance|density|value|catch|individual|biomass"
+    r"|cover|pop|population|size|cpue|index|anzahl|nombre)s?\b"
+)
 _PAGE_BREAK = re.compile(r"\b(page|sheet|source|cont(inued|d)?|p\. ?\d+|\d+ of \d+)\b")
 _YEAR = re.compile(r"\b(1[5-9]|20)\d\ds?\b")
+
+
+class _Signs:
+    """What a column has in common with one of sites or species."""
+
+    def __init__(self, column: Column, rows: list[Row], leads: bool) -> None:
+        cells = [row.at(column.position).removesuffix(".0") for row in rows]
+        labels = [cell for cell in cells if cell not in BLANK]
+        self.name, self.kinds = plain(column.name), Counter(labels)
+        self.leads = leads  # it stands left of the times and the counts
+        self.named = _is_place(self.name)
+        *before, last = self.name.split(" ")  # "trap grid", but not "voles per trap"
+        ending = _is_place(last) and last != "species" and "per" not in before
+        self.place = self.named or ending
+        self.recurs = len(self.kinds) < len(labels)
+        self.repeats = 2 * len(self.kinds) <= len(labels)
+        self.atop = cells[0] not in BLANK and 1.5 * len(labels) <= len(cells)
+        self.shortest = min(self.kinds.values(), default=0)
+        self.blocks = in_blocks(labels) and self.shortest > 1
+        self.ordered = (self.blocks or in_turn(labels)) and labels == cells
+        self.numbered = list(self.kinds) == [str(k + 1) for k in range(len(self.kinds))]
 
 
 def refuse_codes(
@@ -31,36 +60,42 @@ def refuse_codes(
 ) -> None:
     """Refuse numbered groups, or a label atop each block of rows."""
     rows, start = filled(table), min(c.position for c in (counts, *clock))
+    generic = _ANY_COUNT.match(plain(counts.name))
     for column in table.labels + table.columns:
-        name = plain(column.name)
-        last = name.rpartition(" ")[2]  # as in "trap grid", but not "number of species"
-        place = _is_place(name) or _is_place(last) and last != "species"
-        spared = (column.role or REMARK.search(name)) and not place
-        if spared or column in (counts, *clock):
+        if column in (counts, *clock):
             continue
-        cells = [row.at(column.position).removesuffix(".0") for row in rows]
-        labels = [cell for cell in cells if cell not in BLANK]
-        if len(kinds := Counter(labels)) < 2:
+        signs = _Signs(column, rows, column.position < start)
+        spared = (column.role or REMARK.search(signs.name)) and not signs.place
+        if spared or len(signs.kinds) < 2:
             continue
-        repeats, leads = 2 * len(kinds) <= len(labels), column.position < start
-        atop = cells[0] not in BLANK and 1.5 * len(labels) <= len(cells)
-        if column in table.labels:
-            sure, doubtful = atop and (leads or place), atop or repeats
-        else:
-            # Counts of a rare species repeat too, but they have zeros.
-            codes = "0" not in kinds and all(map(str.isdecimal, kinds))
-            if not (_is_place(name) or codes and not _EFFORT.search(name)):
-                continue
-            blocks = in_blocks(labels) and min(kinds.values()) > 1
-            numbered = list(kinds) == [str(k + 1) for k in range(len(kinds))]
-            ordered = (blocks or in_turn(labels)) and labels == cells
-            sure = place and ordered or leads and numbered and (blocks or atop)
-            named = _is_place(name) and "0" not in kinds and len(kinds) < len(labels)
-            doubtful = ordered or atop and leads or named and (repeats or leads)
+        # A wide table may have "count vole" and "count stoat".
+        long = generic is not None and generic[0] not in signs.name.split()
+        words = column in table.labels
+        sure, doubtful = _judge_words(signs) if words else _judge_numbers(signs, long)
         if sure:
             raise unless_dropped(table, column, where)
         if doubtful:
             warn(f"all rows are read as one. But if {choice(rows, column, where)}")
+
+
+def _judge_words(s: _Signs) -> tuple[bool, bool]:
+    """Whether they surely name groups, and whether they may."""
+    return s.atop and (s.leads or s.place), s.atop or s.recurs
+
+
+def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
+    """The same, for numbers. Counts of a rare species repeat too, but have zeros."""
+    if _COVARIATE.search(s.name) and not s.named:
+        return False, False
+    whole = all(map(str.isdecimal, s.kinds))
+    codes = whole and "0" not in s.kinds
+    sure = s.place and s.ordered and (s.named or codes)
+    sure |= s.leads and s.numbered and (s.blocks or s.atop)
+    if s.leads or long:  # then it holds no counts of another species
+        return sure, s.repeats or s.atop or s.named and s.recurs
+    patterned = s.ordered and (codes or whole and s.shortest > 2)
+    patterned |= s.atop and s.numbered and not s.recurs
+    return sure, patterned or s.named and s.repeats and "0" not in s.kinds
 
 
 def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
@@ -78,6 +113,7 @@ def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
         and (words := [cell for cell in row.cells if not is_missing(cell)])
     ]
     names = {column.name for column in table.columns}
+    times = {column.name for column in table.columns if column.role}
     headings = [row.line for row, words in wordy if names <= set(words)]
     above = [_gist(words) for row, words in wordy if row.line < rows[0].line]
     for row, words in wordy:
@@ -86,6 +122,7 @@ def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
             continue
         fault = f"line {row.line}, {title!r}, may be the title of another series"
         headed = any(0 < line - row.line <= 2 for line in headings)
+        headed |= len(words) > 1 and words[0] in times and row.line > rows[0].line
         if headed or len(gist) <= 2 and _is_place(gist[0]):
             cells = f"t.iloc[:, {row.cells.index(words[0])}].astype(str).str.strip()"
             raise Reshape(

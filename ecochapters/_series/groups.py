@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from .reshaping import Reshape, refuse_parts
 REMARK = re.compile(r"note|comment|remark|observer|recorder|weather|flag(?!el)|quality")
 BLANK = ("", "NA")
 _DITTOS = ('"', "〃", "do.", "ditto")
+_PERHAPS_DITTO = re.compile(r"\W+|do|dit+o|id(em|\.)|same|(same )?as above")
 
 
 def selected(table: Table, where: Mapping[str, Any]) -> Table:
@@ -41,6 +42,10 @@ def selected(table: Table, where: Mapping[str, Any]) -> Table:
         alike = [k for k in kinds if k not in matches and _bare(k) == _bare(wanted)]
         if alike and column in table.labels:
             warn(f"{alike[0]!r} is left out, though it may be {wanted!r} mistyped")
+        for above, mark in pairwise(row.at(column.position) for row in rows):
+            if above in matches - {mark} and _PERHAPS_DITTO.fullmatch(plain(mark)):
+                warn(f"rows with {mark!r} are left out, though it may mean {above!r}")
+                break
         table = table._replace(
             columns=[c for c in table.columns if c is not column],
             labels=[c for c in table.labels if c is not column],

@@ -131,6 +131,8 @@ def find_table(sheet: Sheet) -> Table:
         skipped = (header.line or body[0].line) - 1
         source += f", skiprows={skipped}" * bool(skipped)
         source += f", names={[c.name for c in columns]}" * (not header.line)
+        if header.line and any(len(row.cells) > len(header.cells) for row in body):
+            source += f", usecols=range({len(header.cells)})"
         source += ", dtype=str)"
         blank = [c for c in columns if header.line and not header.at(c.position)]
         if renamed := {f"Unnamed: {c.position}": c.name for c in blank}:

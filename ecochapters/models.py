@@ -7,7 +7,7 @@ Each function returns a system whose symbols carry no assumptions, so that
 import sympy as sp
 
 from ._systems.system import Flow, Map
-from ._systems.table import table
+from ._systems.table import table, unlocated
 
 __all__ = [
     "mccann",
@@ -156,9 +156,8 @@ def toro(reading: str) -> Flow:
 
     def curve(name: str, x: sp.Expr, last: float, ys: list[float]) -> sp.Expr:
         xs = [last * k / (len(ys) - 1) for k in range(len(ys))]
-        return table(
-            x, xs, ys, "linear" if reading == "linear" else "spline", name=name
-        )
+        kind = "linear" if reading == "linear" else "spline"
+        return unlocated(table(x, xs, ys, kind, name=name))
 
     demand = m * N / F
     births = curve("b", demand, 2, [0.8, 1, 1.2, 1.1, 1, 0.9, 0.8, 0.6, 0.5, 0.4, 0.3])

@@ -32,6 +32,10 @@ def _ramp(value):
 
 
 # A rate, a duration, and the integral of the rate.
+def _hinge(at):
+    return eco.table(t, [0, at, 2], [0, 0, 2 - at])
+
+
 EVENTS = [
     (when((t > 1e6) & (t < 1e6 + 2**-10), 1), 1e7, 2**-10),
     (sp.Heaviside(t - 50) - sp.Heaviside(t - 50 - 2**-20), 1e3, 2**-20),
@@ -70,4 +74,21 @@ EVENTS = [
     (eco.table(t, [804, 805], [0, 1]) * eco.table(t, [805, 806], [1, 0]), 1e4, 1),
     (eco.table((t - 805) ** 2, [0, 1], [1, 0]), 1e4, 4 / 3),
     (eco.table(t, range(11), np.eye(11)[7]), 1e4, 1),
+    (_hinge(0.99) * eco.table(t, [0, 1.01, 2], [1, 0, 0]), 30, 0.02**3 / 6 / 1.01),
+    (_hinge(0.9) - 2 * _hinge(0.91) + _hinge(0.92), 1.9, 0.01**2),
+    (eco.table(eco.table(t, [4, 5], [0, 900]), [1, 2, 3], [0, 1, 0]), 30, 1 / 900),
+    (eco.table(t * (2 - t), [0, 0.9999, 1.9999], [0, 0, 1]), 30, 4e-6 / 3),
+    (eco.table(t, [0, 3], [1, 2]), 5, 8.5),
+]
+
+# Less the one rate that is negative, and two whose tails are all rounding.
+INFLOWS = [e for e in EVENTS if not e[0].has(sp.sign, sp.tanh) and e[2] != 0.25]
+
+# Rates that are zero at x = 5, and the way that x must move for them to stay so.
+DRY_SOURCES = [
+    (eco.table(x, [4, 5, 6], [0, 0, 1]), -1),
+    (eco.table(x, [4, 5, 6], [1, 0, 0]), 1),
+    (sp.Max(0, x - 5), -1),
+    (sp.Max(0, 5 - x), 1),
+    (when(x >= 5, x - 5), -1),
 ]

@@ -6,7 +6,20 @@ import sympy as sp
 from browsing import move, opened, outcome, pictures
 from pytest import approx
 from sympy.stats import Normal, Poisson
-from systems import EVENTS, a, henon, lorenz, ricker, t, when, x, y
+from systems import (
+    DRY_SOURCES,
+    EVENTS,
+    INFLOWS,
+    a,
+    henon,
+    lorenz,
+    ricker,
+    t,
+    when,
+    x,
+    y,
+    z,
+)
 
 import ecochapters as eco
 
@@ -75,6 +88,13 @@ def test_javascript_steps_over_no_pulse_in_a_state(rate, end, area, show):
         assert frame.evaluate("() => run.columns[0].at(-1)") == approx(area, rel=1e-5)
 
 
+@pytest.mark.parametrize(("rate", "duration", "area"), INFLOWS[16::2], ids=str)
+def test_javascript_lets_an_event_fill_an_empty_population(rate, duration, area, show):
+    flow = eco.Flow({x: rate, t: 1}, populations=True)
+    with show(eco.explorer(flow, [0, 0], duration)) as frame:
+        assert frame.evaluate("() => run.columns[0].at(-1)") == approx(area, rel=1e-5)
+
+
 def test_a_kept_orbit_diagram_looks_like_one_painted_afresh(show):
     logistic = eco.Map({x: a * x * (1 - x)}, {a: 3.2})
     options = {"sliders": {a: (2.8, 4, 0.01)}, "views": ["diagram"]}
@@ -103,6 +123,50 @@ def test_a_population_that_fades_away_is_not_said_to_persist(show):
     fading = eco.Flow({x: -a * x}, {a: 0.1}, populations=True)
     with show(eco.explorer(fading, [1], 100)) as frame:
         assert outcome(frame) == "x: dwindling, and down to 4.54e−5 by the end."
+
+
+@pytest.mark.parametrize(
+    ("rate", "start", "floor", "time"),
+    [
+        (-sp.sin(x), np.pi / 2, 1e-100, np.log(2e100)),
+        (-sp.sqrt(x), 1, 0, 2),
+        (-x - 1, 1, 0, np.log(2)),
+        (-when(x > 0, 1), 1, 0, 1),
+    ],
+    ids=str,
+)
+def test_javascript_gets_the_time_of_an_extinction(rate, start, floor, time, show):
+    flow = eco.Flow({x: rate}, populations=True)
+    with show(eco.explorer(flow, [start], 900, extinct_below={x: floor})) as frame:
+        found = frame.evaluate("() => [run.outcome, run.t.at(-1)]")
+    assert found == ["extinct", approx(time, rel=1e-4)]
+
+
+@pytest.mark.filterwarnings("ignore:. (is|was) counted as extinct")
+@pytest.mark.parametrize(
+    ("kind", "sides", "start", "words"),
+    [
+        (eco.Flow, {x: z - 2 * x, y: x - 2 * y, z: y - 2 * z}, [1, 2, 1], "Settles"),
+        (eco.Map, {x: x / 3}, [1], "too small"),
+        (eco.Map, {x: x * sp.exp(8 * (1 - x))}, [0.125], "too small"),
+        (eco.Map, {x: x * sp.exp(8 * (1 - x))}, [200], "too small"),
+        (eco.Map, {x: 3 * y, y: x / 2}, [250, 0], "would refill"),
+        (eco.Map, {x: sp.Max(0, 2 * x - 1)}, [0.9], "extinct in generation 4"),
+        (eco.Map, {x: 4 * x * (1 - x)}, [0.5], "extinct in generation 2"),
+        (eco.Map, {x: y - x, y: y}, [2, 1], "extinct in generation 1"),
+    ],
+    ids=str,
+)
+def test_only_a_true_zero_is_called_extinct(kind, sides, start, words, show):
+    with show(eco.explorer(kind(sides, populations=True), start, 5000)) as frame:
+        assert words in outcome(frame)
+
+
+@pytest.mark.parametrize(("source", "way"), DRY_SOURCES, ids=str)
+def test_a_source_that_starts_on_a_corner_causes_no_extinction(source, way, show):
+    flow = eco.Flow({x: way * x, y: source}, populations=True)
+    with show(eco.explorer(flow, [5, 0], 3)) as frame:
+        assert frame.evaluate("() => run.outcome") == "persisted"
 
 
 def test_a_run_trapped_on_a_switch_says_so(show):

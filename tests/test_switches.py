@@ -1,16 +1,15 @@
 """Flows with jumps and corners, against closed forms."""
 
-import warnings
-
 import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
 from scipy.integrate import solve_ivp
-from systems import EVENTS, a, t, when, x, y
+from systems import DRY_SOURCES, EVENTS, INFLOWS, a, t, when, x, y
 
 import ecochapters as eco
 from ecochapters._solvers.switches import hold
+from ecochapters._systems.table import LookUp
 
 
 def total(rate, duration, **options):
@@ -43,6 +42,31 @@ def test_nor_is_a_pulse_in_a_state_that_is_no_clock(rate, end, area):
     assert run["x"][-1] - 1 == approx(area, rel=1e-6)
 
 
+@pytest.mark.parametrize(("rate", "duration", "area"), INFLOWS, ids=str)
+def test_an_event_can_fill_an_empty_population(rate, duration, area):
+    flow = eco.Flow({x: rate, t: 1}, populations=True)
+    run = eco.trajectory(flow, [0, 0], duration)
+    assert run["x"].min() == 0
+    assert run["x"][-1] == approx(area, rel=1e-6)
+
+
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize(
+    "stocking", [sp.exp(-((t - a) ** 2)), sp.Max(0, t - a) ** 3], ids=str
+)
+def test_restocking_a_dwindled_population_does_not_end_it(stocking, start):
+    flow = eco.Flow({x: stocking - x, t: 1}, {a: 50}, populations=True)
+    days = np.random.default_rng(0).uniform(5, 300, 100)
+    assert np.isinf(eco.lifetimes(flow, [start, 0], 320, parameters={a: days})).all()
+
+
+def test_an_empty_population_swamped_by_rounding_is_refused_with_a_remedy():
+    season = sp.tanh(9 * (t - 700)) - sp.tanh(9 * (t - 701))
+    with pytest.raises(RuntimeError, match="use populations=False"):
+        total(season, 1e4, populations=True)
+    assert total(season, 1e4) == approx(2)
+
+
 def test_a_pulse_in_a_growing_population_is_found_in_every_run_of_a_sweep():
     """The pulse takes 1 from y in all, so y reaches zero at its middle."""
     pulse = sp.exp(-(((x - a) / 0.5) ** 2)) * x / (0.5 * sp.sqrt(sp.pi))
@@ -72,6 +96,50 @@ def test_common_feeding_curves_are_not_slowed_by_watching_for_a_pulse():
     flows = [eco.Flow({x: x - c * y, y: c * y - y}, {a: 1}) for c in curves]
     for flow in [*flows, eco.models.mccann(), eco.models.toro("spline")]:
         assert not hold(flow._formulas, flow._formulas.sides)[1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tables_that_barely_overlap_give_the_area_of_their_product(seed):
+    rng = np.random.default_rng(seed)
+    middle, half = rng.uniform(0.5, 1.5), 10 ** rng.uniform(-4, -1)
+    rising = eco.table(x, [0, middle - half, 2], [0, 0, 2 - middle + half])
+    falling = eco.table(x, [0, middle + half, 2], [middle + half, 0, 0])
+    flow = eco.Flow({x: x, y: x * rising * falling})
+    for start in rng.uniform(0.1, 0.2, 8):
+        gain = eco.trajectory(flow, [start, 0], 5)["y"][-1]
+        assert gain == approx(4 * half**3 / 3, rel=1e-6, abs=0)
+
+
+def test_a_state_can_spiral_in_to_a_knot():
+    eaten = eco.table(x, [0, 1, 3], [0, 0.7, 1.5])
+    flow = eco.Flow({x: x * (1 - x / 2) - y * eaten, y: y * (eaten - 0.7)})
+    assert eco.trajectory(flow, [0.2, 0.3], 1e5).states[-1] == approx([1, 5 / 7])
+
+
+@pytest.mark.parametrize(("source", "way"), DRY_SOURCES, ids=str)
+def test_an_empty_population_stays_empty_if_its_source_starts_on_a_corner(source, way):
+    flow = eco.Flow({x: way * x, y: source}, populations=True)
+    run = eco.trajectory(flow, [5, 0], 3)
+    assert (run.outcome, run["y"].max()) == ("persisted", approx(0, abs=1e-20))
+    drained = eco.Flow({x: -way * x, y: -source}, populations=True)
+    assert eco.lifetimes(drained, [5, 0], 3) == approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("reading", ["linear", "spline", "reconstruction"])
+def test_toros_tables_lose_nothing_by_their_knots_not_being_located(reading):
+    def located(call):
+        return eco.table(call.args[0], call.curve.xs, call.curve.ys, call.curve.kind)
+
+    quick = eco.models.toro(reading)
+    sides = {
+        state: side.replace(lambda e: isinstance(e, LookUp), located)
+        for state, side in quick.equations.items()
+    }
+    careful = eco.Flow(sides, quick.parameters, populations=True)
+    assert hold(careful._formulas, careful._formulas.sides)[1]
+    for start in np.random.default_rng(0).uniform([50, 1, 2e3], [2e3, 6, 3e4], (40, 3)):
+        ours, exact = (eco.trajectory(m, start, 3, step=1) for m in (quick, careful))
+        assert ours.states == approx(exact.states, rel=1e-5)
 
 
 def test_a_smooth_cull_at_equilibrium_is_not_skipped():
@@ -169,13 +237,13 @@ def test_a_cycle_with_switches_is_right_through_a_deep_trough(eaten):
     assert cycle.multipliers == approx([1, 0], abs=1e-5)
 
 
-def test_a_tabled_decay_that_underflows_is_not_called_extinct_in_silence():
-    flow = eco.Flow({x: -eco.table(x, [0, 1, 2], [0, 0.5, 0.7])}, populations=True)
-    with pytest.warns(RuntimeWarning, match="too small to compute"):
-        eco.lifetimes(flow, [1], 5000)
+def test_an_endless_decay_is_not_called_extinct_but_one_that_ends_is():
+    starts = {x: np.linspace(0.5, 2, 50), y: 1}
+    for loss in (sp.tanh(x), eco.table(x, [0, 1, 2], [0, 0.5, 0.7]), 3 * x - y):
+        flow = eco.Flow({x: -loss, y: x / 9 - y}, populations=True)
+        assert np.isinf(eco.lifetimes(flow, starts, 1e4)).all()
     for rate, time in [(-when(x > 0, 1), 1), (-sp.sqrt(x), 2), (-x - 1, np.log(2))]:
-        with warnings.catch_warnings(action="error"):
-            found = eco.lifetimes(eco.Flow({x: rate}, populations=True), [1], 9)
+        found = eco.lifetimes(eco.Flow({x: rate}, populations=True), [1], 9)
         assert found == approx(time, rel=1e-4)
 
 

@@ -33,7 +33,8 @@ class _Printer(JavascriptCodePrinter):
     def _print(self, expr: Any, **settings: Any) -> str:
         if isinstance(expr, LookUp):
             self.tables[type(expr).__name__] = _as_array(expr.curve)
-            return f"lookUp({type(expr).__name__}, {self._print(expr.args[0])})"
+            arguments = ", ".join(map(self._print, expr.args))
+            return f"lookUp({type(expr).__name__}, {arguments})"
         if isinstance(expr, sp.Number | sp.NumberSymbol):
             return json.dumps(float(expr))
         if isinstance(expr, BooleanAtom):
@@ -56,13 +57,14 @@ class _Printer(JavascriptCodePrinter):
 
 
 def _as_array(curve: Curve) -> str:
-    """Rounded, because the last bits of a spline differ between processors."""
-    by_power = [[0.0] * (len(curve.xs) - 1)] * (4 - len(curve.pieces.c))
-    for row in curve.pieces.c:
-        places = 11 - math.floor(math.log10(abs(row).max() or 1))
-        by_power.append([round(float(value), places) + 0.0 for value in row])
-    pieces = zip(curve.xs[:-1], *by_power, strict=True)
-    return f"new Float64Array({json.dumps([*chain(*pieces), curve.xs[-1]])})"
+    starts, *by_power = curve.stretches.T.tolist()
+    if curve.kind == "spline":  # whose last bits differ between processors
+        for row in by_power:
+            places = 11 - math.floor(math.log10(max(map(abs, row)) or 1))
+            row[:] = [round(value, places) + 0.0 for value in row]
+    zeros = [[0.0] * len(starts)] * (4 - len(by_power))
+    rows = zip(starts, *zeros, *by_power, strict=True)
+    return f"new Float64Array({json.dumps([*chain(*rows)])})"
 
 
 def field_of(system: System) -> Field:
@@ -106,7 +108,7 @@ def _rates(field: Field, printer: _Printer) -> list[str]:
     """
     lines = []
     for k, switch in enumerate(field.switches):
-        rule = printer.doprint(total(switch.rule, sp.S.Zero))
+        rule = printer.doprint(total(switch.rule))
         band = ", ".join(map(printer.doprint, (switch.low, switch.high)))
         lines += [
             f"const {switch.mode} = run.held ? run.modes[{k}] : {rule};",

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._solvers.pulses import strides
 from .._solvers.solve import scaled_states, yardsticks
 from .._systems.system import Flow
 from .description import Description
 from .javascript import field_of, script
 from .pieces import SAMPLES, Panel
 
-_SCRIPTS = ("chance", "solver", "chart", "pieces", "views", "sweeps", "player", "app")
+_SCRIPTS = ["chance", "solver", "diagnosis"]
+_SCRIPTS += ["chart", "pieces", "views", "sweeps", "player", "app"]
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'"
 _NARROW = 520  # pixels, below which the views stack; style.css agrees
 _PHONE = 660  # the height that fits on a small screen, under the site's header
@@ -59,7 +59,6 @@ def _settings(d: Description) -> str:
         "parameters": d.system._parameter_names,
         "scaled": scaled_states(d.system),
         "sizes": _sizes(d),
-        "strides": strides(formulas),
         "clocks": [change.is_number for change in d.system._changes],
         "noisy": formulas.noisy,
         "floors": [d.extinct_below.get(name) for name in d.system._names],

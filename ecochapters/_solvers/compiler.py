@@ -16,18 +16,21 @@ from .._systems.table import Curve, LookUp
 from . import chance, lanes
 from .fields import Field, defined_everywhere, total
 from .jit import inlined, routine
-from .machine import exp, or_else
+from .machine import exp, or_else, whole
 from .progress import progress
 from .tangents import carry
 
 _OURS = {"exp": "exp", "floor": "np.floor", "ceiling": "np.ceil", "OrElse": "or_else"}
+_HELD = "_held"  # ends the name of a table that is held to one stretch
+_WHEN_FREE = "if w[0, PHASE, lane] >= CROSSED: "
 _SETTINGS = {"strict": True, "user_functions": _OURS}
 
 
 class _Printer(PythonCodePrinter):
     def _print(self, expr: Any, **settings: Any) -> str:
         if isinstance(expr, LookUp):
-            return f"{type(expr).__name__}({self._print(expr.args[0])})"
+            name = type(expr).__name__ + _HELD * (len(expr.args) - 1)
+            return f"{name}({', '.join(map(self._print, expr.args))})"
         if isinstance(expr, sp.Number | sp.NumberSymbol):
             return repr(float(expr))
         return super()._print(expr, **settings)
@@ -72,17 +75,11 @@ def write(field: Field) -> tuple[str, tuple[tuple[str, Curve], ...]]:
     """The field's source and the curves it calls: all that a remote worker needs."""
     printer, outputs = _Printer(dict(_SETTINGS)), field.outputs
     body, rows = _inputs(field), len(outputs)
-    for row, switch in enumerate(field.switches, rows - len(field.switches)):
-        level = total(switch.level, sp.S.Zero)
+    switches = list(enumerate(field.switches, rows - len(field.switches)))
+    for row, switch in switches:
         body += [
+            _WHEN_FREE + printer.assign(f"w[{row}, MODE, lane]", total(switch.rule)),
             f"{switch.mode} = w[{row}, MODE, lane]",
-            "if w[0, PHASE, lane] >= CROSSED:",
-            "    " + printer.assign(switch.mode, total(switch.rule, sp.S.Zero)),
-            "    " + printer.assign("level", level),
-            f"    w[{row}, MODE, lane] = {switch.mode}",
-            # Rounding must not leave the level outside its new band.
-            f"    w[{row}, LOW, lane] = min(level, {printer.doprint(switch.low)})",
-            f"    w[{row}, HIGH, lane] = max(level, {printer.doprint(switch.high)})",
         ]
     levels = [*field.levels]
     if field.switches:
@@ -101,6 +98,12 @@ def write(field: Field) -> tuple[str, tuple[tuple[str, Curve], ...]]:
     places = [f"w[{row}, {slot}, lane]" for row, slot in results]
     shared, values = sp.cse(list(results.values()), sp.numbered_symbols("c", real=True))
     body += [printer.assign(*p) for p in [*shared, *zip(places, values, strict=True)]]
+    # A rule may round otherwise than its level, which must not start outside its band.
+    for row, switch in switches:
+        for end, widen in (("low", "min"), ("high", "max")):
+            edge = printer.doprint(getattr(switch, end))
+            band = f"w[{row}, {end.upper()}, lane]"
+            body += [f"{_WHEN_FREE}{band} = {widen}(w[{row}, LEVEL, lane], {edge})"]
     loop = "for lane in range(width):"
     if field.slopes:  # such runs go singly, and a long loop is slow to compile
         loop = "for lane in range(1):"
@@ -145,6 +148,21 @@ def _compile_curve(curve: Curve) -> Any:
     return look_up
 
 
+@lru_cache(maxsize=256)
+def _compile_stretches(curve: Curve) -> Any:
+    rows = np.ascontiguousarray(curve.stretches)
+
+    @inlined
+    def look_up(x: float, stretch: float) -> float:
+        row = whole(stretch) if 0 < stretch < len(rows) else 0  # it may be NaN
+        value = rows[row, 1]
+        for k in range(2, rows.shape[1]):
+            value = value * (x - rows[row, 0]) + rows[row, k]
+        return value
+
+    return look_up
+
+
 _lock = threading.Lock()
 _compiled: dict[str, Any] = {}  # never emptied: a running kernel holds the address
 
@@ -157,6 +175,7 @@ def address(source: str, curves: tuple[tuple[str, Curve], ...]) -> int:
                 vars(lanes)
                 | vars(chance)
                 | {name: _compile_curve(curve) for name, curve in curves}
+                | {name + _HELD: _compile_stretches(curve) for name, curve in curves}
             )
             names |= {
                 "math": math,

@@ -1,7 +1,5 @@
 """Looking into runs that ended early, in case the model and not the ecology did it."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -68,16 +66,3 @@ def _exactly(system: System, state: Array, values: Array) -> dict[sp.Symbol, sp.
     symbols = system._formulas.x + system._formulas.p
     numbers = [sp.Float(sp.Rational(v), 400) for v in np.append(state, values)]
     return dict(zip(symbols, numbers, strict=True))
-
-
-def warn_of_underflow(system: System, zeros: Any, ends: Array, values: Array) -> None:
-    """A flow's state whose loss is in proportion to itself can never reach zero."""
-    for run, i in np.argwhere(zeros)[:_LOOKED_AT]:
-        nearly = np.where(np.arange(ends.shape[1]) == i, 1e-250, ends[run])
-        if 0 < -system._formulas.linearise(nearly, values[run])[0][i] < 1e-230:
-            name = system._names[i]
-            return warn(
-                f"{name} is counted as extinct, but only grew too small to compute. "
-                f"Give extinct_below, or make {name} a factor of its own rate",
-                RuntimeWarning,
-            )

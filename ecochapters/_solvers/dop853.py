@@ -33,6 +33,7 @@ from .machine import call, greater, lesser
 from .vectors import fma, if_less, sqrt
 
 DEGREE = 7  # of the polynomial that follows the solution inside a step
+EMPTY = 1e-6  # a state at zero has the error allowed to this share of its reach
 
 _A = np.zeros((16, 16))
 _A[:12, :12], _A[12, :12], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
@@ -85,7 +86,7 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
         w[i, LOWEST, lane], w[i, HIGHEST, lane] = lowest, highest
         old, new = abs(w[i, STATE, lane]), abs(w[i, INPUT, lane])
         # Nothing is accurate relative to an exact zero.
-        absolute = if_less(0.0, old, b.absolute[i], greater(b.absolute[i], 1e-6))
+        absolute = if_less(0.0, old, b.absolute[i], greater(b.absolute[i], EMPTY))
         size = greater(old, new) + absolute * w[i, REACH, lane] + 1e-280
         weight = h / (b.tolerance * size)
         # A switch's level may be singular where the states are not. Hop over that.

@@ -3,14 +3,15 @@
 from typing import Any
 
 from .bernstein import evaluate, next_root
-from .dop853 import DEGREE
-from .jit import inlined
+from .dop853 import DEGREE, EMPTY
+from .jit import compiled, inlined
 from .lanes import (
     CROSSINGS,
     HUGE,
     INPUT,
     NOTHING,
     OUTPUT,
+    REACH,
     RUN,
     SCALE,
     SHARE,
@@ -22,7 +23,7 @@ from .lanes import (
     is_wanted,
     new_event,
 )
-from .machine import keep_loops_plain
+from .machine import greater, keep_loops_plain, lesser
 
 
 def find_events(b: Batch, lane: int) -> None:
@@ -36,9 +37,11 @@ def find_events(b: Batch, lane: int) -> None:
     until, last, fallen = w[0, SHARE, lane], 2.0, 0
     for i in range(n):
         if b.floors[i] > -HUGE:
-            for k in range(DEGREE + 1):
-                test[k] = curves[i, k] - b.floors[i]
-            root, _ = next_root(test, DEGREE, 0.0, spare)
+            root = _fall(curves[i], b.floors[i], test, spare)
+            # A dip that the step does not resolve is no extinction.
+            blur = _blur(b, w, i, lane) if root <= until else 0.0
+            if blur > 0 and _fall(curves[i], -blur, test, spare) > until:
+                continue
             if root <= until:
                 last, until, fallen = root, root, i
     if b.record != NOTHING:
@@ -49,6 +52,25 @@ def find_events(b: Batch, lane: int) -> None:
             w[i, SCALE, lane] = 1.0
         w[fallen, INPUT, lane] = b.floors[fallen]
     w[0, SHARE, lane] = last
+
+
+@compiled
+def _fall(curve: Any, level: float, test: Any, spare: Any) -> float:
+    """The share of the step at which the curve goes below the level, or 2."""
+    keep_loops_plain()
+    for k in range(DEGREE + 1):
+        test[k] = curve[k] - level
+    return 0.0 if test[0] < 0 else next_root(test, DEGREE, 0.0, spare)[0]
+
+
+@inlined
+def _blur(b: Batch, w: Any, i: int, lane: int) -> float:
+    """How far below zero the step's error could take a state that is all but empty."""
+    old, new = b.curves[i, 0], b.curves[i, DEGREE]
+    size = greater(new, 1e-270) + (old <= 0) * EMPTY * w[i, REACH, lane]
+    blur = lesser(1e4 * b.tolerance, 1e-2) * size
+    drained = old == 0 and w[i, STAGE, lane] < 0
+    return blur if b.floors[i] == 0 and old <= blur and not drained else 0.0
 
 
 @inlined

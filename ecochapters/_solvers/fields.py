@@ -62,7 +62,7 @@ class Field:
         return [*self._times("m"), *self.slopes, *self.level_rates]
 
 
-def total(expression: sp.Expr, fallback: sp.Expr) -> sp.Expr:
+def total(expression: sp.Expr, fallback: sp.Expr = sp.S.Zero) -> sp.Expr:
     """The expression, with a fallback if it holds a root, a logarithm or a quotient."""
     powers = [p.exp for p in expression.atoms(sp.Pow)]
     partial = any(not (power.is_Integer and power > 0) for power in powers)
@@ -87,8 +87,8 @@ def defined_everywhere(
         total(row, row.xreplace(free)) if row.has(*free) else row
         for row in outputs[:first]
     ]
-    rows += [total(row, sp.S.Zero) for row in outputs[first:]]
-    return rows, [total(level, sp.S.Zero) for level in field.levels]
+    rows += [total(row) for row in outputs[first:]]
+    return rows, [total(level) for level in field.levels]
 
 
 @lru_cache(maxsize=1024)

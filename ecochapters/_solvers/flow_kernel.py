@@ -217,10 +217,6 @@ def _choose_step(b: Batch, w: Any, lane: int) -> int:
         w[0, STEP, lane] = 0.0
         return RUNNING
     if h > 4e-16 * t + 1e-300:
-        for i in range(b.states if b.paced else 0):
-            size = abs(w[i, STATE, lane]) + 1e-4 * w[i, REACH, lane] * (1 - b.scaled[i])
-            if b.strides[i]:
-                h = lesser(h, b.strides[i] * size / abs(w[i, STAGE, lane]))
         w[0, STEP, lane] = lesser(h, _horizon(b, w, lane) - t)
         return RUNNING
     # No step is short enough: the solution ends here, at zero or in a singularity.

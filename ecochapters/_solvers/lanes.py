@@ -73,8 +73,6 @@ class Batch(NamedTuple):
     events: Floats  # [event]: run, time, rising, states
     # Flows only.
     tolerance: float
-    strides: Floats  # [state]: if not 0, the most that a step changes it, as a share
-    paced: int  # whether any is not 0
     absolute: Floats  # [row]: the error allowed is tolerance * (|y| + absolute * reach)
     scaled: Floats  # [state]: stored as STATE * SCALE, so that it cannot underflow
     record: int

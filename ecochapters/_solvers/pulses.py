@@ -1,24 +1,18 @@
-"""Where a flow's smooth terms and tables could hide a short pulse from its steps.
+"""Where a flow's smooth terms could hide a short pulse from its steps.
 
 A step is shortened only when its samples disagree, and the tails of a narrow pulse are
 too thin for that. Watching for one slows a run, so terms that cannot make one are left.
 """
 
 import math
-from functools import lru_cache
 
-import numpy as np
 import sympy as sp
 
-from .._systems.formulas import Formulas
 from .._systems.table import LookUp
 
 _STEEP = (sp.exp, sp.tanh, sp.cosh, sp.sech, sp.erf, sp.erfc)
 _STEEP_POWER = 5  # a lower power of a sine is broad enough for the steps to feel
 _THICK_TAILS = 2  # the steps feel 1/(h² + x²) from afar, but not a higher power
-# A step's samples are at most 0.27 of it apart. So at this stride a table's argument
-# moves by under a seventh of itself between them, and a bump is two gaps wide.
-_STRIDE, _BROAD = 0.25, 1 / 14
 
 
 def distances(e: sp.Expr, states: set[sp.Symbol]) -> list[sp.Expr]:
@@ -56,7 +50,7 @@ def _distance(e: sp.Expr, states: set[sp.Symbol]) -> sp.Expr | None:
 
 
 def _degree(e: sp.Expr, states: set[sp.Symbol]) -> float:
-    """As for a polynomial, but counting divisors too. A table is taken as straight."""
+    """As for a polynomial, but counting divisors too."""
     if not e.has(*states):
         return 0
     if e.is_Symbol:
@@ -64,21 +58,8 @@ def _degree(e: sp.Expr, states: set[sp.Symbol]) -> float:
     degrees = [_degree(argument, states) for argument in e.args]
     if e.is_Pow and e.exp.is_number and not (e.exp % 1 and e.base.is_Add):
         return abs(float(e.exp)) * degrees[0]
-    if e.is_Add or isinstance(e, LookUp):
+    if isinstance(e, LookUp):
+        return degrees[0] * (len(e.curve.pieces.c) - 1 if e.curve.located else 1)
+    if e.is_Add:
         return max(degrees)
     return sum(degrees) if e.is_Mul else math.inf
-
-
-@lru_cache(maxsize=256)
-def strides(formulas: Formulas) -> list[float]:
-    """The share of itself by which each state may change in a step, or 0 for any."""
-    tables = sp.Tuple(*sp.Tuple(*formulas.sides).atoms(LookUp))
-    return [_STRIDE * tables.has(x) for x in formulas.x]
-
-
-def is_broad(call: LookUp, states: set[sp.Symbol]) -> bool:
-    """Whether steps of that stride sample every bump in this table."""
-    xs, argument = np.array(call.curve.xs), call.args[0]
-    offset = any(part.has(*states) for part in argument.atoms(sp.Add))
-    gentle = not offset and _degree(argument, states) <= 2
-    return gentle and xs[0] >= 0 and np.diff(xs).min() > _BROAD * xs[-1]

@@ -15,16 +15,16 @@ from . import diagnosis, fields, lanes
 from .compiler import write
 from .jobs import Job, Results, distribute
 from .progress import progress
-from .pulses import strides
 
 TOLERANCE = 1e-10
 OUTCOMES = np.array(["persisted", "extinct", "diverged", "diverged"])
 STALLED_MESSAGE = (
     "the solver's steps have stalled. If a switch pushes the state back from both "
     "sides, as a harvest above a threshold can, replace it by a steep smooth step, "
-    "such as (1 + tanh((N - threshold) / width)) / 2. Otherwise the equations are "
-    "stiff: shorten the run, remove the fastest process, or use an implicit method "
-    "such as scipy.integrate.solve_ivp(method='Radau')"
+    "such as (1 + tanh((N - threshold) / width)) / 2. If a population is all but "
+    "empty, rounding may swamp its rate: use populations=False, with extinct_below. "
+    "Otherwise the equations are stiff: shorten the run, remove the fastest process, "
+    "or use an implicit method such as scipy.integrate.solve_ivp(method='Radau')"
 )
 _PREPARING, _RUNNING = "Preparing the model's equations", "Running the model"
 
@@ -141,7 +141,8 @@ def solve(
     events = result.events[np.argsort(result.events[:, 0], kind="stable")]
     ends = result.ends[:, :n]
     if system.populations:
-        np.maximum(ends, 0.0, out=ends)
+        for states in (ends, events[:, 3:], *[result.samples] * (not tangents)):
+            np.maximum(states, 0.0, out=states)
     result.end_times[stillborn], result.outcomes[stillborn] = 0.0, lanes.EXTINCT
     unmoved = result.end_times == 0
     ends[unmoved] = starts[unmoved]
@@ -149,11 +150,6 @@ def solve(
         diagnosis.refuse_uncovered_cases(system, ends[diverged], parameters[diverged])
     if not is_flow and len(events):
         diagnosis.warn_of_false_extinctions(system, events, ends, parameters)
-    if is_flow and (lost := (result.outcomes == lanes.EXTINCT) & ~unmoved).any():
-        zeros = (
-            (ends[lost] == 0) & (starts[lost] > 0) & (floors == 0) & ~np.array(scaled)
-        )
-        diagnosis.warn_of_underflow(system, zeros, ends[lost], parameters[lost])
     return result._replace(ends=ends, events=events)
 
 
@@ -199,13 +195,10 @@ def _job(
     absolute = np.where(scaled | system.populations | (floors > 0), 0.0, 1e-4)
     absolute = np.append(absolute, np.ones(extra.size))
     absolute[n + len(field.slopes) : len(absolute) - len(field.switches)] = 1e-4
-    limits = np.array(strides(field.formulas))
     shared = {
         "floors": np.where(scaled & (floors == 0), -math.inf, floors),
         "duration": float(duration),
         "tolerance": float(tolerance),
-        "strides": limits,
-        "paced": bool(limits.any()),
         "absolute": absolute,
         "scaled": scaled,
         "times": np.empty(0),

@@ -54,7 +54,7 @@ def step_many(b: Batch, task: int) -> None:
     if task == ATTEMPT:
         attempt(b, b.work, ...)
         _flag_events(b, b.work, ...)
-        if not (b.switches or b.paced):
+        if not b.switches:
             _take_plain_steps(b, b.work, ...)
     else:
         prepare(b, b.work, ...)

@@ -13,8 +13,10 @@ import numpy as np
 import sympy as sp
 
 from .._systems.formulas import Formulas
-from .._systems.table import LookUp, table
-from .pulses import distances, is_broad
+from .._systems.table import LookUp, staircase
+from .pulses import distances
+
+_SLACK = 1e-12
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def clocks(formulas: Formulas) -> set[sp.Symbol]:
 
 class _Holder:
     def __init__(self, formulas: Formulas) -> None:
-        self.states, self.clocks = set(formulas.x), clocks(formulas)
+        self.states = set(formulas.x)
         self.switches: dict[tuple[sp.Expr, sp.Expr], Switch] = {}
 
     def held(self, e: sp.Basic) -> sp.Basic:
@@ -67,17 +69,12 @@ class _Holder:
                 lambda a, b: sp.Piecewise((a, way * self.sign(a - b) > 0), (b, True)),
                 args,
             )
-        if isinstance(e, sp.floor | sp.frac):
-            return (
-                self.floor(inner) if e.func is sp.floor else inner - self.floor(inner)
-            )
+        if isinstance(e, sp.floor):
+            return self.floor(inner)
         if isinstance(e, sp.ceiling):
             return -self.floor(-inner)
-        # A clock runs on without limit, so any table of it becomes narrow.
-        if isinstance(e, LookUp) and (
-            moving <= self.clocks or not is_broad(e, self.states)
-        ):
-            return self.piece(e, inner)
+        if isinstance(e, LookUp) and e.curve.located:
+            return e.func(inner, self.stretch(e.curve.xs, inner))
         smooth = e.func(*args)
         # A level that never switches. It grows as a logarithm of the distance to a
         # pulse, so following it keeps each step shorter than that distance.
@@ -106,22 +103,15 @@ class _Holder:
         rule = sp.floor(level, evaluate=False)
         return self.add(level, rule, (lambda mode: mode, lambda mode: mode + 1))
 
-    def piece(self, call: LookUp, level: sp.Expr) -> sp.Expr:
-        """One polynomial of a table. The mode counts the knots passed so far."""
-        curve = call.curve
-        knots, modes = np.array(curve.xs), np.arange(len(curve.xs) + 1)
-        passed = sp.floor(table(level, knots, modes[1:]))
-        rule = sp.Piecewise((0, level < knots[0]), (passed, True))
-        starts, ends = np.append(knots[0], knots), np.append(knots, knots[-1])
+    def stretch(self, knots: tuple[float, ...], level: sp.Expr) -> sp.Expr:
+        """A mode that counts the knots which the level has reached."""
+        rule = staircase(level, knots, range(len(knots) + 1))
+        # Bands overlap a little, or rounding would keep switching a level at rest.
+        slack = _SLACK * np.minimum(np.abs(knots), np.diff(knots).min())
+        lows, highs = (-np.inf, *knots), (*(knots + slack), np.inf)
+        counts = range(1, len(knots) + 1)
         band = (
-            lambda k: sp.Piecewise((-sp.oo, k < 1), (table(k, modes, starts), True)),
-            lambda k: sp.Piecewise(
-                (sp.oo, k >= modes[-1]), (table(k, modes, ends), True)
-            ),
+            lambda mode: staircase(mode, counts, lows),
+            lambda mode: staircase(mode, counts, highs),
         )
-        mode = self.add(level, rule, band)
-        coefficients = np.pad(curve.pieces.c, ((0, 0), (1, 1)))
-        coefficients[-1, [0, -1]] = curve(knots[[0, -1]] + [-np.inf, np.inf])
-        offset = level - table(mode, modes, starts)
-        terms = [table(mode, modes, row) for row in coefficients]
-        return reduce(lambda total, term: total * offset + term, terms)
+        return self.add(level, rule, band)

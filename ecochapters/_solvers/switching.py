@@ -104,6 +104,8 @@ def land(b: Batch, w: Any, lane: int, cut: float) -> None:
         for k in range(DEGREE + 1):
             curve[k] -= w[row, STATE, lane]
         w[row, INPUT, lane] = w[row, STATE, lane] + evaluate(curve, DEGREE, cut)
+        if row < b.states and b.floors[row] == 0:  # a held formula may overshoot
+            w[row, INPUT, lane] = greater(w[row, INPUT, lane], 0.0)
     w[0, PAUSED_STEP, lane] = lesser(w[0, STEP, lane], w[0, NEXT_STEP, lane])
     w[0, STEP, lane] *= cut
     w[0, PHASE, lane] = LANDED

@@ -23,6 +23,7 @@ def renamed(expression: sp.Basic, symbols: dict[sp.Symbol, sp.Symbol]) -> sp.Bas
     """The expression in these new symbols, and in forms that generated code can use."""
     result = expression.xreplace(symbols)
     result = result.replace(lambda term: term.is_Mul, _with_whole_exponent)
+    result = result.replace(sp.frac, lambda a: a - sp.floor(a))
     return result.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
 
 

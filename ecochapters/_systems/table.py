@@ -1,7 +1,8 @@
 """Look-up curves that SymPy can differentiate."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -9,18 +10,23 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .._checks import numbers
+from .._checks import Array, numbers
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A piecewise polynomial through points, or its `order`-th derivative."""
+    """A piecewise polynomial through points, or its `order`-th derivative.
+
+    The kinds are those of `table`, and "steps", which keeps each y until the next x.
+    A flow's steps stop at every knot, unless the curve is not `located`.
+    """
 
     xs: tuple[float, ...]
     ys: tuple[float, ...]
     kind: str
     label: str
     order: int = 0
+    located: bool = True
 
     @cached_property
     def pieces(self) -> Any:
@@ -28,10 +34,21 @@ class Curve:
 
         if self.kind == "spline":
             whole = CubicSpline(self.xs, self.ys, bc_type="natural")
+        elif self.kind == "steps":
+            whole = PPoly(np.array([self.ys[:-1]]), self.xs)
         else:
             slopes = np.diff(self.ys) / np.diff(self.xs)
             whole = PPoly(np.array([slopes, self.ys[:-1]]), self.xs)
         return whole.derivative(self.order)
+
+    @property
+    def stretches(self) -> Array:
+        """A row for each piece and each flat end: its start, then its coefficients."""
+        rows = np.pad(self.pieces.c.T, ((1, 1), (1, 0)))
+        rows[:, 0] = self.xs[0], *self.xs
+        if self.order == 0:
+            rows[[0, -1], -1] = self.ys[0], self.ys[-1]
+        return rows
 
     def __call__(self, x: Any) -> Any:
         held = np.clip(x, self.xs[0], self.xs[-1])
@@ -40,17 +57,20 @@ class Curve:
 
 
 class LookUp(sp.Function):
-    """Base of the SymPy functions that `table` makes, one class for each curve."""
+    """Base of the SymPy functions that `table` makes, one class for each curve.
+
+    A second argument picks one of the curve's `stretches`, to be used for any x.
+    """
 
     curve: Curve
 
     @classmethod
-    def eval(cls, x: sp.Expr) -> sp.Expr | None:
-        return sp.Float(float(cls.curve(float(x)))) if x.is_Number else None
+    def eval(cls, x: sp.Expr, stretch: sp.Expr | None = None) -> sp.Expr | None:
+        known = x.is_Number and stretch is None
+        return sp.Float(float(cls.curve(float(x)))) if known else None
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        c = self.curve
-        return _look_up(Curve(c.xs, c.ys, c.kind, c.label, c.order + 1), self.args[0])
+        return _look_up(replace(self.curve, order=self.curve.order + 1), *self.args)
 
     def _eval_is_real(self) -> bool:
         return True
@@ -65,7 +85,7 @@ class LookUp(sp.Function):
         return f"{self.curve.label}{primes}({printer._print(self.args[0])})"
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return _look_up, (self.curve, self.args[0])
+        return _look_up, (self.curve, *self.args)
 
 
 @cache
@@ -75,8 +95,23 @@ def _function(curve: Curve) -> Any:
     return type(name, (LookUp,), {"curve": curve, "_imp_": staticmethod(curve)})
 
 
-def _look_up(curve: Curve, x: sp.Expr) -> sp.Expr:
-    return _function(curve)(x)
+def _look_up(curve: Curve, *arguments: sp.Expr) -> sp.Expr:
+    return _function(curve)(*arguments)
+
+
+def staircase(x: sp.Expr, edges: Sequence[float], heights: Sequence[float]) -> sp.Expr:
+    """`heights[k]`, where k is the number of `edges` that x has reached."""
+    before, after = np.nextafter([edges[0], edges[-1]], [-np.inf, np.inf])
+    xs = tuple(map(float, (before, *edges, after)))
+    ys = tuple(map(float, (*heights, heights[-1])))
+    return _look_up(Curve(xs, ys, "steps", "S"), x)
+
+
+def unlocated(call: LookUp) -> sp.Expr:
+    """The same table, with knots left to the control of error. This is quicker, but
+    it can step over a narrow feature, so test the model against the located form.
+    """
+    return _look_up(replace(call.curve, located=False), *call.args)
 
 
 def table(

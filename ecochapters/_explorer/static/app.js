@@ -13,6 +13,8 @@ function add(parent, tag, properties = {}) {
 function inWords({ t, columns, outcome, lost }) {
   const when = model.isFlow ? `at time ${short(t.at(-1), 4)}` : `in generation ${t.at(-1)}`;
   if (outcome === "extinct") return `${label(model.states[lost])}: extinct ${when}.`;
+  if (outcome === "underflowed") return `${label(model.states[lost])}: too small to compute ${when}, though not truly zero.`;
+  if (outcome === "emptied") return `Stopped ${when}: ${label(model.states[lost])} is zero, though the others would refill it.`;
   if (outcome === "diverged") return `Diverged ${when}.`;
   if (outcome === "stopped") return `Stopped ${when}: too many steps for a browser.`;
   if (outcome === "trapped") return `Stopped ${when}: trapped on a switch. Use a steep smooth step in its place.`;

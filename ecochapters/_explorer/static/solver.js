@@ -1,28 +1,28 @@
-/* global rates */
+/* global rates, causeOfZero */
 /* exported model, lookUp, orElse, orbit, SEED, sides */
 "use strict";
 
 const model = JSON.parse(document.getElementById("settings").textContent);
 const SEED = " seed"; // kept among the values, under a name that no one would choose
 const HUGE = 1e100;
+const BLUR = 1e-280; // a decaying flow is followed no closer to zero than this
 const MOST_STEPS = 200000;
 const TRAPPED = -1; // in place of a step, when a switch pushes back from both sides
 const [N, ROWS] = [model.states.length, model.sizes.length];
 const SIZES = Float64Array.from(model.sizes);
 const SCALED = Uint8Array.from(SIZES, (_, i) => model.scaled[i] ?? 0);
-const STRIDES = Float64Array.from(SIZES, (_, i) => model.strides?.[i] ?? 0);
 const FLOORS = Float64Array.from(model.floors, (floor) => floor ?? -Infinity);
 
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
 const freeSwitches = () => ({ held: false, modes: [], bands: [], levels: [] });
 
-// A table holds each knot, followed by the four coefficients of the cubic that starts there.
-function lookUp(table, x) {
-  const last = table.length - 1;
-  const held = x < table[0] ? table[0] : x > table[last] ? table[last] : x;
-  let k = 0;
-  while (k + 5 < last && held >= table[k + 5]) k += 5;
-  const offset = held - table[k];
+// For each stretch, a table holds its start and the four coefficients of its cubic.
+// The first and the last are flat.
+function lookUp(table, x, stretch = -1) {
+  let k = 5 * Math.max(stretch, 0);
+  while (stretch < 0 && k + 5 < table.length && x >= table[k + 5]) k += 5;
+  if (k === 0 || k + 5 === table.length) return Number.isNaN(x) ? x : table[k + 4];
+  const offset = x - table[k];
   return ((table[k + 1] * offset + table[k + 2]) * offset + table[k + 3]) * offset + table[k + 4];
 }
 
@@ -46,7 +46,7 @@ const WEIGHTS = [
 // Which state has fallen to its floor, or -1.
 function fallen(x, before) {
   for (let i = 0; i < x.length; i++) {
-    if (x[i] < FLOORS[i] || (!model.isFlow && x[i] === FLOORS[i] && before[i] > x[i])) return i;
+    if (model.isFlow ? x[i] < FLOORS[i] - BLUR : x[i] < FLOORS[i] || (x[i] === FLOORS[i] && before[i] > x[i])) return i;
   }
   return -1;
 }
@@ -101,7 +101,9 @@ class FlowStepper {
     for (let i = 0; i < ROWS; i++) {
       if (i >= N) v[i] = switches.levels[i - N];
       if (i >= N && h < 1e-11 * now) continue; // hop over a level's singularity
-      const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + (i < N ? 1e-4 : 1) * SIZES[i];
+      // What stays above zero gets a purely relative error, once it has left zero.
+      const slack = i >= N ? SIZES[i] : FLOORS[i] >= 0 && u[i] ? BLUR : 1e-4 * SIZES[i];
+      const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + slack;
       const sum = w[0] * k0[i] + w[1] * k1[i] + w[2] * k2[i] + w[3] * k3[i] + w[4] * k4[i] + w[5] * k5[i] + w[6] * k6[i];
       error = Math.max(error, Math.abs(h * sum) / (size * this.tolerance));
     }
@@ -130,26 +132,31 @@ class FlowStepper {
     const passed = () =>
       switches.bands.some(([low, high], j) => v[N + j] < low || v[N + j] > high || (near[j] && k[0][N + j] * k[6][N + j] < 0));
     if (!passed()) return 0;
-    let [early, late] = [0, h];
-    while (late - early > 4e-16 * (now + late) + 1e-20 * h) {
-      const middle = (early + late) / 2;
-      this.attempt(now, middle);
-      [early, late] = passed() ? [early, middle] : [middle, late];
+    let [early, late, tried] = [0, h, h];
+    const close = () => 4e-16 * (now + late) + 1e-20 * h;
+    for (let push = 0.3; late - early > close(); push *= 1.5) {
+      // Newton's guess, pushed past the switch so that the bracket shrinks from both ends.
+      const waits = switches.bands.map((band, j) => (band[Number(k[6][N + j] > 0)] - v[N + j]) / k[6][N + j]);
+      const guess = tried + Math.min(...waits.filter(Number.isFinite)) + (tried === late ? -push : push) * close();
+      tried = early < guess && guess < late ? guess : (early + late) / 2;
+      this.attempt(now, tried);
+      [early, late] = passed() ? [early, tried] : [tried, late];
     }
-    this.attempt(now, late);
+    if (tried !== late) this.attempt(now, late);
     return late;
   }
 
   step(t, longest) {
     const { x, u, v, k } = this;
-    for (let i = 0; i < N; i++) {
-      if (STRIDES[i]) longest = Math.min(longest, (STRIDES[i] * (SCALED[i] ? 1 : Math.abs(u[i]) + 1e-4 * SIZES[i])) / Math.abs(k[0][i]));
-    }
-    for (;;) {
+    while (this.next > 1e-15 * t + 1e-100) {
       const tried = Math.min(this.next, longest);
       const error = this.attempt(t, tried);
       const cut = ROWS > N && error <= 1 ? this.untilSwitch(t, tried) : 0;
       const h = cut || tried;
+      // On the way to a switch, a held formula may nudge an empty state below zero.
+      for (let i = 0; cut && i < N; i++) {
+        if (u[i] === FLOORS[i] && k[0][i] === 0 && x[i] < u[i]) x[i] = v[i] = u[i];
+      }
       // Creep up on an extinction, to get its time.
       const overshot = fallen(x) >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);
       this.next = overshot ? 0.3 * h : tried * Math.min(5, Math.max(0.2, 0.85 * error ** -0.2 || 0));
@@ -162,8 +169,15 @@ class FlowStepper {
         this.bounces = cut && h < 1e-9 * (t + tried) ? this.bounces + 1 : 0;
         return this.bounces > 50 ? TRAPPED : h;
       }
-      if (!(this.next > 1e-15 * t + 1e-100)) return NaN;
     }
+    return this.lastStep(1e4 * this.next);
+  }
+
+  // No step is short enough: the solution ends here, at its floor or in a singularity.
+  lastStep(h) {
+    const { x, u, k, signs } = this;
+    for (let i = 0; i < N; i++) x[i] = SCALED[i] ? signs[i] * Math.exp(u[i]) : u[i] + h * k[0][i];
+    return fallen(x) >= 0 ? h : NaN;
   }
 }
 
@@ -177,7 +191,9 @@ function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 4
   if (empty || under >= 0) return { ...run, outcome: "extinct", lost: Math.max(under, 0) };
 
   const stepper = model.isFlow ? new FlowStepper(x, p, tolerance) : new MapStepper(x, p, seed);
-  return Object.assign(run, extend(run, stepper, duration, duration / finest));
+  Object.assign(run, extend(run, stepper, duration, duration / finest));
+  if (run.outcome === "extinct" && !model.isFlow && FLOORS[run.lost] === 0) run.outcome = causeOfZero(run, p, seed);
+  return run;
 }
 
 // Adds points to the run, and returns how it ended if that was early.

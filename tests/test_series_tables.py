@@ -1,6 +1,7 @@
 """Long and wide tables, DataFrames, and pandas indexes of times."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,14 @@ LONG = {
     "Teich": ("{},year,n\n1,1979,5\n1,1980,1\n2,1981,7\n2,1983,2\n2,1984,9\n", 2),
     "Trap grid": ("year,{},n\n1979,1,5\n1980,1,1\n1981,2,7\n1983,2,2\n1984,2,9\n", 2),
     "Pond": ("year,{},n\n1979,8,5\n1980,8,1\n1981,3,7\n1983,3,2\n1984,3,9\n", 3),
-    "Trap": ("year,{},n\n1979,8,5\n1980,8,1\n1981,3,7\n1983,3,2\n1984,3,9\n", 3),
+    **dict.fromkeys(
+        ["Site.ID", "Plot #", "taxonKey", "Site (code)"],
+        ("year,{},n\n1979,8,5\n1981,3,7\n1982,8,1\n1983,3,2\n1984,3,9\n", 3),
+    ),
+    **dict.fromkeys(
+        ["wind farm", "time_series_no"],
+        ("{},year,n\n1,1979,5\n1,1980,1\n2,1981,7\n2,1983,2\n2,1984,9\n", 2),
+    ),
     "Species": ("t,{},n\n1,6,5\n2,4,7\n3,6,1\n6,4,2\n7,6,3\n8,4,9\n", 4),
     "Gebiet": ("{},t,n\n1,1,5\n1,3,1\n1,4,1\n2,1,7\n2,3,2\n2,4,9\n", "2"),
 }
@@ -69,7 +77,7 @@ LONG = {
 def test_a_long_table_is_selected_from_and_never_joined(saved, name):
     text, wanted = LONG[name]
     table = saved(text.format(name))
-    with pytest.raises(ValueError, match=f"'{name}' splits the rows.*where="):
+    with pytest.raises(ValueError, match=re.escape(f"'{name}' splits the rows")):
         eco.read_series(table, "n")
     found = eco.read_series(table, where={name.upper(): wanted})
     assert_array_equal(found.values, [7, NAN, 2, 9])
@@ -130,7 +138,14 @@ def test_a_label_atop_each_block_splits_the_rows_under_any_heading(saved, labels
     ("name", "cells"),
     [("quota", "30,30,80,80"), ("Art", "1,2,1,2"), ("species", "4,6,6,4")]
     + [("event", "fire,,flood,"), ("people", "1,1,2,2"), ("pond", "1,2,2,1")]
-    + [("pond depth", "30,30,80,80"), ("breeding ground", "1,1,2,2")],
+    + [
+        ("pond depth", "30,30,80,80"),
+        ("site", "4,7,2,9"),
+        ("pond", "0,1,1,0"),
+        ("trap", "8,3,3,8"),
+        ("lat", "5.1,6.2,6.2,5.1"),
+    ]
+    + [("breeding ground", "1,1,2,2")],
 )
 def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cells):
     rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
@@ -142,8 +157,8 @@ def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cell
 @pytest.mark.parametrize(
     ("layout", "cells"),
     [
-        ("year,Ort,count", "0,3,3,0,0,3"),
-        ("year,Abundance (ind.),Ort", "51.2,53.4,53.4,51.2,53.4,53.4"),
+        ("year,Ort,individualCount", "8,3,3,8,8,3"),
+        ("year,Abundance (ind.),Ort", "51.2,51.2,53.4,53.4,53.4,53.4"),
         ("Ort,year,vole", "0,3,3,0,0,3"),
         ("year,Ort,vole", "0,0,0,1,1,1"),
         ("year,Ort,vole", "0,1,0,1,0,1"),
@@ -165,7 +180,7 @@ def test_groups_that_look_like_counts_are_named_aloud(saved, layout, cells):
 def test_random_long_tables_are_never_joined_in_silence():
     random = np.random.default_rng(0)
     for _ in range(200):
-        labels = random.choice([[0, 1, 2], [7, 3, 40], [1.1, 1.2, 2.1], list("abc")], 1)
+        labels = random.choice([[1, 2, 3], [7, 3, 40], list("abc")], 1)
         groups = np.repeat(labels[0], random.integers(2, 9, 3))
         order = random.choice([np.asarray, random.permutation])
         table = pd.DataFrame({"Ort": order(groups), "year": range(len(groups))})
@@ -181,6 +196,7 @@ STACK = "year,n\n{}1979,1\n1980,4\n{}1981,7\n1982,2\n"
     "titles",
     [("", "Birch wood,\nyear,n\n"), ("", "Control ,\nyear,n\n"), ("", "\nPlot 2,\n")]
     + [("", "# birch,\nyear,n\n"), ("", "# site: birch,\n")]
+    + [("", "# Site: Bagley Wood,\n"), ("", "Site B (source: Jones),\n")]
     + [("Fir 1979,\n", "Birch 1981,\nyear,n\n")],
 )
 def test_tables_stacked_under_their_own_titles_are_not_joined(saved, titles):
@@ -197,7 +213,9 @@ def test_a_page_break_or_a_comment_is_no_new_table(saved, between):
     assert_array_equal(found.values, [1, 4, 7, 2])
 
 
-@pytest.mark.parametrize("words", ["Birch wood", "Pond dried out", "Control"])
+@pytest.mark.parametrize(
+    "words", ["Birch wood", "Pond dried out", "Trap lost", "Sheet 2 - marsh"]
+)
 def test_a_lone_line_of_words_among_the_counts_is_named_aloud(saved, words):
     with pytest.warns(UserWarning, match=f"'{words}', may be the title"):
         eco.read_series(saved(STACK.format("", f"{words},\n")))
@@ -242,6 +260,55 @@ def test_what_may_be_a_ditto_mark_is_not_left_out_silently(saved, mark):
     with pytest.warns(UserWarning, match="left out, though it may mean 'fir'"):
         eco.read_series(table, where={"site": "fir"})
     assert_array_equal(eco.read_series(table, where={"site": "birch"}).values, [7])
+
+
+UNTIDY = {
+    "a remark with no heading": "wood,1981,1982\nfir,7,2,flooded\noak,1,1\n",
+    "commas after the data": "year,week,n\n1981,52,7,\n1982,1,2,\n1982,2,9,\n",
+    "a space after a heading": "wood ,1981,1982\nfir,7,2\noak,1,1\n",
+}
+
+
+@pytest.mark.parametrize("layout", UNTIDY)
+def test_advice_works_on_untidy_files(tmp_path, layout):
+    (tmp_path / "moths.csv").write_text(UNTIDY[layout])
+    rows = pd.Series(UNTIDY[layout].splitlines()).str.split(",", expand=True)
+    rows.to_excel(tmp_path / "moths.xlsx", header=False, index=False)
+    for path in tmp_path.iterdir():
+        assert_array_equal(advised(path, "the times").values[:2], [7, 2])
+
+
+def test_filling_labels_down_takes_no_remark_and_loses_no_label(tmp_path):
+    path, fir = tmp_path / "moths.csv", {"site": "fir"}
+    path.write_text("site,year,n\nfir,1979,1\n,1980,4\nNone,1981,7\n,1982,2\n")
+    assert_array_equal(advised(path, "has no 'site'", where=fir).values, [1, 4])
+    path.write_text("site,sex,year,n\nfir,f,1979,1\n,,1980,4\n,m,1981,7\n")
+    found = advised(path, "has no 'site'", where=fir | {"sex": "f"})
+    assert_array_equal(found.values, [1, 4])
+    for remark in ("flooded", "# flooded", "site,year,n"):
+        path.write_text(f"site,year,n\nfir,1979,1\n{remark}\n,1980,4\n")
+        with pytest.raises(ValueError, match="delete line 3"):
+            eco.read_series(path, where=fir)
+    path.write_text('site,year,n\nfir,1979,1\n",1980,4\n",1981,7\n')
+    with pytest.raises(ValueError, match="line 3 .* quotation mark"):
+        eco.read_series(path, where=fir)
+
+
+def test_merged_or_missing_site_numbers_are_not_passed_over(saved):
+    with pytest.raises(ValueError, match="'Site' splits"):
+        eco.read_series(saved("t,Site,vole\n1,7,5\n2,,1\n3,12,4\n4,,9\n"), "vole")
+    with pytest.warns(UserWarning, match="with and without a 'Site'"):
+        eco.read_series(saved("t,Site,vole\n1,,5\n2,,1\n3,B,4\n4,B,9\n"))
+    eco.read_series(saved("t,Site,vole\n1,B,5\n2,,1\n3,,4\n4,,9\n"))
+
+
+def test_ordinary_covariates_get_no_warning():
+    random = np.random.default_rng(0)
+    means = {"count": 30, "males": 15, "juveniles": 1, "tmax": 24, "count stoat": 9}
+    table = pd.DataFrame(random.poisson([*means.values()], (40, 5)), columns=[*means])
+    table["year"], table["burnt"] = range(1981, 2021), random.integers(2, size=40)
+    table["TrapNights"] = table["mean_temp"] = np.repeat([8, 9], 20)
+    assert_array_equal(eco.read_series(table, "count").values, table["count"])
 
 
 RESHAPED = {

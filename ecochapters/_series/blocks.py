@@ -10,27 +10,32 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._warning import warn
-from .cells import Row, Sheet, plain
-from .groups import BLANK, REMARK, choice, filled, in_blocks, in_turn, unless_dropped
-from .layout import GROUP, Column, Table
+from .cells import Row, Sheet
+from .groups import REMARK, choice, filled, in_blocks, in_turn, unless_dropped
+from .layout import BLANK, GROUP, NUMBERED, Column, Table, worded
 from .parsing import is_datum, is_missing
 from .reshaping import Reshape
 
 # These may also head a column of counts, so are no proof of a grouping.
 _PLACE = re.compile(
-    r"(pond|island|stream|wood|quadrat|grid|(trap)?line|tank|cage|jar|colony|series"
-    r"|trap|net)( ?(no\.?|number|code|name|id))?"
+    r"(pond|island|stream|wood|quadrat|grid|(trap)?line|tank|cage|jar|colony|series)"
+    + NUMBERED
+)
+_PERHAPS_PLACE = re.compile(
+    r"\b(trap|net|area|stand|subplot|sitio|parcel(a|le)|standort|lat(itude)?"
+    rf"|lon(g|gitude)?){NUMBERED}$"
 )
 _COVARIATE = re.compile(
-    r"\b(traps|nets|(effort|night|hour|visit|round|trip|survey)s?)$"
-    r"|^(temp(erature)?|rain(fall)?|snow|wind|cloud)\b"
+    r"\b(traps|nets|(effort|night|hour|day|visit|round|trip|survey)s?|temp(erature)?"
+    r"|rain(fall)?|precipitation|snow|wind|cloud)\b"
 )
 # A long table's counts are headed like this, and a wide table's by what was counted.
 _ANY_COUNT = re.compile(
-    r"(n|no|num|number|count|total|abundance|density|value|catch|individual|biomass"
-    r"|cover|pop|population|size|cpue|index|anzahl|nombre)s?\b"
+    r"\b(n|no|num|number|count|abundance|density|value|catch|individual|biomass|cover"
+    r"|cpue|anzahl|individuen|nombre|effectif|abundancia|aa?ntal)s?\b"
 )
-_PAGE_BREAK = re.compile(r"\b(page|sheet|source|cont(inued|d)?|p\. ?\d+|\d+ of \d+)\b")
+_PAGE_BREAK = re.compile(r"\b((page|sheet|p\.) ?\d*|source.*|\d+ of \d+)\b", re.I)
+_CONTINUED = re.compile(r"\bcont(inued|d)?\b", re.I)
 _YEAR = re.compile(r"\b(1[5-9]|20)\d\ds?\b")
 
 
@@ -40,14 +45,17 @@ class _Signs:
     def __init__(self, column: Column, rows: list[Row], leads: bool) -> None:
         cells = [row.at(column.position).removesuffix(".0") for row in rows]
         labels = [cell for cell in cells if cell not in BLANK]
-        self.name, self.kinds = plain(column.name), Counter(labels)
+        self.name, self.kinds = worded(column.name), Counter(labels)
         self.leads = leads  # it stands left of the times and the counts
         self.named = _is_place(self.name)
-        *before, last = self.name.split(" ")  # "trap grid", but not "voles per trap"
-        ending = _is_place(last) and last != "species" and "per" not in before
-        self.place = self.named or ending
+        words = self.name.split(" ")
+        self.last = words[-1]
+        # As in "trap grid", but not "number of species" or "voles per plot".
+        ending = _is_place(self.last) or _is_place(" ".join(words[-2:]))
+        self.place = self.named or ending and not {"species", "per"} & set(words)
         self.recurs = len(self.kinds) < len(labels)
         self.repeats = 2 * len(self.kinds) <= len(labels)
+        self.few = len(self.kinds) ** 2 <= 1.5 * len(labels)
         self.atop = cells[0] not in BLANK and 1.5 * len(labels) <= len(cells)
         self.shortest = min(self.kinds.values(), default=0)
         self.blocks = in_blocks(labels) and self.shortest > 1
@@ -60,7 +68,7 @@ def refuse_codes(
 ) -> None:
     """Refuse numbered groups, or a label atop each block of rows."""
     rows, start = filled(table), min(c.position for c in (counts, *clock))
-    generic = _ANY_COUNT.match(plain(counts.name))
+    generic = _ANY_COUNT.search(worded(counts.name))
     for column in table.labels + table.columns:
         if column in (counts, *clock):
             continue
@@ -85,17 +93,25 @@ def _judge_words(s: _Signs) -> tuple[bool, bool]:
 
 def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     """The same, for numbers. Counts of a rare species repeat too, but have zeros."""
-    if _COVARIATE.search(s.name) and not s.named:
-        return False, False
     whole = all(map(str.isdecimal, s.kinds))
     codes = whole and "0" not in s.kinds
     sure = s.place and s.ordered and (s.named or codes)
+    if _COVARIATE.fullmatch(s.last):
+        return sure, False
     sure |= s.leads and s.numbered and (s.blocks or s.atop)
-    if s.leads or long:  # then it holds no counts of another species
-        return sure, s.repeats or s.atop or s.named and s.recurs
+    if s.named and (s.few or GROUP.fullmatch(s.name) and s.name != "species"):
+        return sure, True
+    if s.place or _PERHAPS_PLACE.search(s.name):
+        if (s.repeats or s.atop or s.leads and s.recurs) and "0" not in s.kinds:
+            return sure, True
+    elif _COVARIATE.search(s.name):
+        return sure, False
+    if s.leads:  # then it holds no counts of another species
+        return sure, s.repeats or s.atop
+    if long:
+        return sure, s.ordered or codes and (s.few or s.atop)
     patterned = s.ordered and (codes or whole and s.shortest > 2)
-    patterned |= s.atop and s.numbered and not s.recurs
-    return sure, patterned or s.named and s.repeats and "0" not in s.kinds
+    return sure, patterned or s.atop and s.numbered and not s.recurs
 
 
 def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
@@ -116,20 +132,23 @@ def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
     times = {column.name for column in table.columns if column.role}
     headings = [row.line for row, words in wordy if names <= set(words)]
     above = [_gist(words) for row, words in wordy if row.line < rows[0].line]
+    lines = {row.line for row, _ in wordy}
+    labels = {c for r in sheet.rows if chosen and r.line not in lines for c in r.cells}
     for row, words in wordy:
         title, gist = " ".join(words), _gist(words)
-        if not gist or gist in above or _PAGE_BREAK.search(title.casefold()):
+        if not gist or gist in above or _CONTINUED.search(title):
             continue
         fault = f"line {row.line}, {title!r}, may be the title of another series"
         headed = any(0 < line - row.line <= 2 for line in headings)
-        headed |= len(words) > 1 and words[0] in times and row.line > rows[0].line
-        if headed or len(gist) <= 2 and _is_place(gist[0]):
+        headed |= len(words) > 1 and words[0] in times
+        place = _is_place(gist[0]) and (len(gist) <= 2 or re.match(r"\W*\w+:", title))
+        if place or headed and not _PAGE_BREAK.search(title):
             cells = f"t.iloc[:, {row.cells.index(words[0])}].astype(str).str.strip()"
             raise Reshape(
                 f"{fault}. If it is a remark, delete it. To read the rows above it",
                 f"{table.source}.loc[lambda t: {cells}.ne({words[0]!r}).cummin()]",
             )
-        if not (chosen or title.startswith(("#", "//"))):
+        if headed or not (words[0] in labels or title.startswith(("#", "//"))):
             return warn(f"{fault}, but all rows are read as one")
 
 
@@ -138,5 +157,6 @@ def _is_place(name: str) -> bool:
 
 
 def _gist(words: list[str]) -> list[str]:
-    """A title's words without its years, which differ between parts of one series."""
-    return re.findall(r"[^\W_]+", _YEAR.sub("", " ".join(words)).casefold())
+    """A title's words, less the years and pages that differ along one series."""
+    title = _PAGE_BREAK.sub("", _YEAR.sub("", " ".join(words)))
+    return re.findall(r"[^\W_]+", title.casefold())

@@ -28,6 +28,8 @@ _WIDE = str.maketrans("０１２３４５６７８９．－\u2212", "0123456789.
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    width: int = 0  # as written, with any empty cells at its end
+    exact: bool = False  # whether trimming left it as written
 
     def at(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -106,7 +108,8 @@ def _delimited(text: str) -> tuple[list[Row], str]:
     # A stray quotation mark in a comment must not swallow the lines after it.
     lines = [line.replace('"', "") if _comment(line) else line for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    swallowed = re.compile(rf"\n\d[^\n]*{re.escape(delimiter)}")
+    mark = re.escape(delimiter)
+    swallowed = re.compile(rf"\n\d[^\n]*{mark}|^{mark}.*\n")
     rows, line = [], 1
     try:
         for cells in reader:
@@ -180,10 +183,11 @@ def _workbook(data: bytes, column: str | None, sheet: str | None, call: str) -> 
 
 
 def row_of(line: int, cells: Iterable[Any]) -> Row:
-    texts = [_trimmed(str(cell)) for cell in cells]
+    written = [str(cell) for cell in cells]
+    texts = [_trimmed(cell) for cell in written]
     while texts and not texts[-1]:
         texts.pop()
-    return Row(line, texts)
+    return Row(line, texts, len(written), texts == written)
 
 
 def _trimmed(text: str) -> str:

@@ -10,28 +10,23 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .._warning import warn
-from .cells import Row, plain
-from .layout import GROUP, Column, Table, named
+from .cells import Row, Sheet, plain
+from .layout import BLANK, GROUP, Column, Table, named, worded
 from .parsing import is_datum
 from .reshaping import Reshape, refuse_parts
 
 REMARK = re.compile(r"note|comment|remark|observer|recorder|weather|flag(?!el)|quality")
-BLANK = ("", "NA")
-_DITTOS = ('"', "〃", "do.", "ditto")
-_PERHAPS_DITTO = re.compile(r"\W+|do|dit+o|id(em|\.)|same|(same )?as above")
+_DITTOS = ('"', "“", "”", "„", "〃", "同上", "do.", "ditto")
+_PERHAPS_DITTO = re.compile(r"[-–—.,=~’]+|do|dito|id\.|idem|ibid\.?|s\.o\.|[Ss]ame.*")
 
 
-def selected(table: Table, where: Mapping[str, Any]) -> Table:
+def selected(table: Table, sheet: Sheet, where: Mapping[str, Any]) -> Table:
     """The rows that match, without the columns that chose them."""
     for name, wanted in where.items():
         column = named(table.columns + table.labels, name)
         rows = filled(table)
-        if blank := [row for row in rows if row.at(column.position) in BLANK]:
-            key = repr(column.name)
-            raise Reshape(
-                f"line {blank[0].line} has no {key}. If a blank repeats the row above",
-                f"{table.source}.pipe(lambda t: t.fillna({{{key}: t[{key}].ffill()}}))",
-            )
+        if any(row.at(column.position) in BLANK for row in rows):
+            raise _unlabelled(table, sheet, column, where)
         kinds = dict.fromkeys(row.at(column.position) for row in rows)
         if dittos := [kind for kind in kinds if plain(kind) in _DITTOS]:
             raise ValueError(f"write the {column.name!r} in place of {dittos[0]!r}")
@@ -43,7 +38,7 @@ def selected(table: Table, where: Mapping[str, Any]) -> Table:
         if alike and column in table.labels:
             warn(f"{alike[0]!r} is left out, though it may be {wanted!r} mistyped")
         for above, mark in pairwise(row.at(column.position) for row in rows):
-            if above in matches - {mark} and _PERHAPS_DITTO.fullmatch(plain(mark)):
+            if above in matches - {mark} and _PERHAPS_DITTO.fullmatch(mark):
                 warn(f"rows with {mark!r} are left out, though it may mean {above!r}")
                 break
         table = table._replace(
@@ -56,20 +51,47 @@ def selected(table: Table, where: Mapping[str, Any]) -> Table:
     return table
 
 
+def _unlabelled(
+    table: Table, sheet: Sheet, column: Column, where: Mapping[str, Any]
+) -> ValueError:
+    """Advise filling labels down, unless a remark would be filled down with them."""
+    cells = {row.line: row.at(column.position) for row in filled(table)}
+    line = next(line for line, cell in cells.items() if cell in BLANK)
+    fault = f"line {line} has no {column.name!r}"
+    if any(cell not in BLANK for cell in cells.values()):
+        others = set(range(min(cells), max(cells))) - set(cells)
+        for row in sheet.rows:
+            if row.line in others and row.at(column.position) not in BLANK:
+                return ValueError(
+                    f"{fault}: label every row, or delete line {row.line}, "
+                    f"{row.at(column.position)!r}, if it is a remark"
+                )
+    wanted = {plain(name) for name in where} | {plain(column.name)}
+    names = [c.name for c in table.columns + table.labels if plain(c.name) in wanted]
+    return Reshape(
+        f"{fault}. If a blank repeats the row above",
+        f"{table.source}.pipe(lambda t: t.fillna(t[{names}].ffill()))",
+    )
+
+
 def refuse_groups(table: Table, spared: list[Column], where: Mapping[str, Any]) -> None:
     """Refuse a column of sites or species, even if no time occurs twice."""
     rows = filled(table)
     columns = [c for c in table.labels + table.columns if not (c.role or c in spared)]
-    for column in sorted(columns, key=lambda c: not GROUP.fullmatch(plain(c.name))):
-        name, cells = plain(column.name), [row.at(column.position) for row in rows]
+    for column in sorted(columns, key=lambda c: not GROUP.fullmatch(worded(c.name))):
+        name, cells = worded(column.name), [row.at(column.position) for row in rows]
         labels = [plain(cell) for cell in cells if cell not in BLANK]
         kinds, numeric = len(set(labels)), column in table.columns
         repeats, sparse = 2 * kinds <= len(labels) + 1, len(labels) < len(rows)
+        if kinds == 1 and GROUP.fullmatch(name) and len(set(cells[1:])) > 1:
+            warn(f"rows with and without a {column.name!r} are read as one series")
         if kinds < 2:
             continue
         if GROUP.fullmatch(name):
             if numeric and name == "species":  # may be the number of species
                 repeats &= in_blocks(labels) or in_turn(labels)
+            elif sparse and not name.endswith("id"):  # as merged cells leave it
+                raise unless_dropped(table, column, where)
             if repeats or not (numeric or name.endswith("id")):
                 raise ValueError(choice(rows, column, where))
         elif repeats and not (numeric or sparse or REMARK.search(name)):

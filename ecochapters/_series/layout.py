@@ -26,9 +26,11 @@ _SUMMARY = re.compile(
     r"|count|s\.?[de]|sem|cv|std|st(d|andard)?\.? ?(dev|err)\w*|var(iance)?)\b",
     re.I,
 )
+BLANK = ("", "NA")
+NUMBERED = r"( ?(no\.?|nr|num|number|#|code|key|name|id))?"
 GROUP = re.compile(
     r"(species|spp?\.?|taxon|site|plot|station|location|locality|region|lake|transect"
-    r"|replicate|treatment|sex|stage)( ?(no\.?|number|code|name|id))?|(.* |main)?id",
+    rf"|replicate|treatment|sex|stage|scientific name){NUMBERED}|(.* |main)?id",
     re.I,
 )
 _SAMPLE = 1000  # rows that decide the layout
@@ -53,6 +55,12 @@ def spaced(name: str) -> str:
     """A heading in lower-case words, without its bracketed unit."""
     name = re.sub(r"[(\[].*", "", name)
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[Tt]ime)(?=\d)", " ", name).casefold()
+
+
+def worded(name: str) -> str:
+    """A heading in lower-case words alone: "Site.ID" and "siteID" are "site id"."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+|#", plain(name)))
 
 
 def role_of(name: str) -> str | None:
@@ -126,20 +134,32 @@ def find_table(sheet: Sheet) -> Table:
     blanks = [
         r.line for r in sheet.rows if not r.cells and first < r.line < body[-1].line
     ]
-    source = sheet.source
-    if not sheet.headed:
-        skipped = (header.line or body[0].line) - 1
-        source += f", skiprows={skipped}" * bool(skipped)
-        source += f", names={[c.name for c in columns]}" * (not header.line)
-        if header.line and any(len(row.cells) > len(header.cells) for row in body):
-            source += f", usecols=range({len(header.cells)})"
-        source += ", dtype=str)"
-        blank = [c for c in columns if header.line and not header.at(c.position)]
-        if renamed := {f"Unnamed: {c.position}": c.name for c in blank}:
-            source += f".rename(columns={renamed})"
     numeric = [c for c in columns if c.position in used]
     labels = [c for c in columns if c.position not in used]
+    source = sheet.source
+    if not sheet.headed:
+        source += _pandas_options(sheet, header, body, labels)
     return Table(numeric, body, blanks, labels, source)
+
+
+def _pandas_options(
+    sheet: Sheet, header: Row, body: list[Row], labels: list[Column]
+) -> str:
+    """The end of the call by which pandas gets this table, under the same names."""
+    skipped = header.line or body[0].line - 1
+    width = max(row.width for row in sheet.rows if row.line > skipped)
+    if header.exact and all(header.cells) and width <= header.width:
+        options = f", skiprows={skipped - 1}" * (skipped > 1)
+    else:
+        names: list[str] = []
+        for c in range(max(width, len(header.cells))):
+            usable = header.at(c) and header.at(c) not in names
+            names.append(header.at(c) if usable else f"column {c + 1}")
+        options = f", header=None, skiprows={skipped}, names={names}"
+    words = {row.at(c.position) for c in labels for row in body} - set(BLANK)
+    if any(map(is_missing, words)):  # such as the treatment "None"
+        options += f", keep_default_na=False, na_values={list(BLANK)}"
+    return options + ", dtype=str)"
 
 
 def _headings(sheet: Sheet) -> tuple[Row, list[Row], list[Row], list[int]]:
@@ -156,7 +176,7 @@ def _headings(sheet: Sheet) -> tuple[Row, list[Row], list[Row], list[int]]:
     if not headings:
         # NumPy writes its heading as a comment.
         last = [row for row in comments if row.line == body[0].line - 1]
-        for line, cells in last:
+        for line, cells, *_ in last:
             cells = [cells[0].lstrip("# "), *cells[1:]]
             cells = cells[1:] if sheet.delimiter == " " and not cells[0] else cells
             headings = [Row(line, cells)] if len(cells) == used[-1] + 1 else []

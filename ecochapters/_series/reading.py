@@ -81,7 +81,7 @@ def read_series(
             source, time = sheet_of(path, decimal), time or times_of(path)
         table = find_table(source)
         refuse_across(table)
-        table = selected(table, where)
+        table = selected(table, source, where)
         refuse_stacks(table, source, bool(where))
         spared = [named(table.columns, n) for n in (column, time) if n is not None]
         refuse_groups(table, spared, where)

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from pytest import approx
 from scipy.integrate import solve_ivp
-from systems import DRY_SOURCES, EVENTS, INFLOWS, a, t, when, x, y
+from systems import DRY_SOURCES, EVENTS, INFLOWS, a, t, when, x, y, z
 
 import ecochapters as eco
 from ecochapters._solvers.switches import hold
@@ -114,6 +114,74 @@ def test_a_state_can_spiral_in_to_a_knot():
     eaten = eco.table(x, [0, 1, 3], [0, 0.7, 1.5])
     flow = eco.Flow({x: x * (1 - x / 2) - y * eaten, y: y * (eaten - 0.7)})
     assert eco.trajectory(flow, [0.2, 0.3], 1e5).states[-1] == approx([1, 5 / 7])
+
+
+def test_but_such_a_spiral_has_no_exponents_once_it_is_at_rest():
+    def flow(kind):
+        births = eco.table(y, [0, 1, 2], [1, 0, -3], kind) + (1 - x) / 5
+        growth = eco.table(x, [0, 1, 2], [-0.5, 0, 2], kind)
+        return eco.Flow({x: x * births, y: y * growth})
+
+    with pytest.raises(ValueError, match="on a corner.*spline"):
+        eco.lyapunov(flow("linear"), [0.5, 0.5], 500, transient=300)
+    rounded = eco.lyapunov(flow("spline"), [0.5, 0.5], 5000, transient=300)
+    assert rounded.exponents == approx([-0.1, -0.1], abs=1e-3)
+
+
+@pytest.mark.parametrize(("food", "duration"), [(10 - y, 20), (-y, 900)], ids=str)
+def test_a_table_of_a_ratio_is_flat_where_the_ratio_is_infinite(food, duration):
+    knots, growth = [0, 1, 2], [0.5, 0.2, -0.3]
+    flow = eco.Flow({x: x * eco.table(x / y, knots, growth), y: food})
+    found = eco.trajectory(flow, [5, 0], duration).states[-1]
+    # The ratio is 1.4 where growth stops. With no food, x falls at the last rate.
+    right = [14, 10] if food.has(10) else [5 * np.exp(-0.3 * duration), 0]
+    assert found == approx(right, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("season", "mean"),
+    [
+        (when(sp.Mod(t, 1) < 0.25, 0.5), 0.125),
+        (eco.table(sp.Mod(t, 2), [0, 1, 2], [0, 0.5, 0]), 0.25),
+    ],
+    ids=str,
+)
+def test_a_run_may_end_or_be_read_just_as_a_season_opens(season, mean):
+    flow = eco.Flow({x: x * (1 - x / 10 - season), t: 1}, populations=True)
+    for years in (10, 120):
+        starts = {x: np.linspace(1, 9, 300), t: 0}
+        assert np.isinf(eco.lifetimes(flow, starts, years)).all()
+    found = eco.lyapunov(flow, [5, 0], 1000, transient=100).exponents
+    assert found == approx([0, mean - 1], abs=1e-8)
+
+
+def test_a_cycle_may_be_guessed_at_a_point_on_its_switch():
+    eaten = x * y / (1 + x)
+    flow = eco.Flow(
+        {x: x * (1 - x / 4) - eaten - when(x > 2, x / 10), y: eaten - 0.4 * y}
+    )
+    laps = eco.crossings(flow, [1, 1], 400, x - 2, direction=1)
+    gaps = np.diff(laps["y"])
+    for period in np.linspace(19, 21, 9):
+        found = eco.cycle(flow, laps.states[-1], period).multipliers
+        assert found == approx([1, gaps[4] / gaps[3]], rel=2e-3)
+
+
+def test_a_source_that_opens_as_a_root_can_fill_an_empty_population():
+    for source in (sp.Max(0, t - 1), eco.table(t, [0, 1, 3], [0, 0, 2])):
+        assert total(source**1.5, 2, populations=True) == approx(0.4)
+    assert total(sp.sqrt(sp.Max(0, sp.exp(t) - 1)), np.log(2), populations=True) == (
+        approx(2 - np.pi / 2)
+    )
+
+
+def test_a_chain_of_stages_that_fades_into_the_smallest_floats_persists():
+    births = y * eco.table(y, [0, 5, 10], [1, 0.5, 0]) / 5
+    fed = {x: sp.Max(0, z - 1) - x, y: x - y, z: -z / 10}
+    for sides in (fed, {x: births - x, y: x / 2 - y, z: y - 3 * z}):
+        starts = {x: np.linspace(0.1, 5, 200), y: 0, z: 2}
+        flow = eco.Flow(sides, populations=True)
+        assert np.isinf(eco.lifetimes(flow, starts, 3000)).all()
 
 
 @pytest.mark.parametrize(("source", "way"), DRY_SOURCES, ids=str)

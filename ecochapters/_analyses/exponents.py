@@ -13,14 +13,17 @@ import numpy as np
 
 from .._checks import Array, positive
 from .._solvers.solve import TOLERANCE, Seed, Thresholds, only_outcome, solve, span
+from .._solvers.switches import hold
 from .._style import axes
 from .._systems.noise import PoissonCount
 from .._systems.system import Flow, Start, System, require
 from .._warning import warn
+from .problems import sizes
 
 _READINGS = 1000  # of the running estimate: enough for a smooth plot
 _BLOCKS = 20  # few enough to be long and independent, and enough to give a spread
 _MOST_ENTRIES = 5e7  # of all the Jacobians along an orbit, held at once: 400 MB
+_AT_REST = 1e-7  # of the states' sizes: well above the error of a step
 
 
 def lyapunov(
@@ -82,6 +85,8 @@ def lyapunov(
             unknown, unknown, outcome, np.empty(0), np.empty((0, len(state)))
         )
 
+    if isinstance(system, Flow) and hold(formulas, formulas.sides)[1]:
+        _refuse_focus_on_a_corner(system, run.ends[0])
     growth, lengths = run.samples[0, 1:], np.diff(elapsed)
     if np.isnan(growth).any():
         _resolve_last(system, state, transient + elapsed, growth)
@@ -96,6 +101,25 @@ def lyapunov(
     return Spectrum(
         running[-1, order], errors[order], outcome, elapsed[1:], running[:, order]
     )
+
+
+def _refuse_focus_on_a_corner(flow: Flow, end: Array) -> None:
+    """Once the spiral is lost in rounding, so is the time spent on each side."""
+    size = sizes(flow, end)
+    nudges = _AT_REST * np.vstack([np.diag(size), -np.diag(size)])
+    rates, slopes, _ = flow._formulas.linearise(end + nudges, flow._values)
+    rates, slopes = rates / size, slopes * size / size[:, None]
+    if not np.isfinite(slopes).all():
+        return
+    steepest = abs(slopes).max()
+    resting = abs(rates).max() < 2 * _AT_REST * steepest
+    cornered = np.ptp(slopes, axis=0).max() > 1e-3 * steepest
+    if resting and cornered and np.iscomplex(np.linalg.eigvals(slopes)).any():
+        raise ValueError(
+            "the run spirals in to an equilibrium on a corner of the equations, where "
+            "they have no one slope. Round the corner off, as kind='spline' does for "
+            "a table, or move it"
+        )
 
 
 def _resolve_last(system: System, start: Array, times: Array, growth: Array) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from .._solvers.solve import scaled_states, shoot
+from .._solvers.switches import hold
 from .._systems.system import Flow, System
 
 # Steps are measured in the unknowns' sizes, and misses against their equation's terms.
@@ -16,6 +17,8 @@ _NOISE = 1e-11  # ten times the error of a run: smaller misses and slopes mean n
 _SMALL_STEP, _SMALL_MISS = 1e-10, 1e-9  # converged: the next error would be its square
 _NOISY_STEP = 1e-7  # near a bifurcation, noise in the miss gives steps as long as this
 _LONGEST_STEP = 0.3  # further than this, the linear model is no guide
+
+_ASIDE = 0.0137  # an odd share of a lap, unlikely to end on another switch
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,14 @@ class Problem:
         slopes[:n, :n] -= np.eye(n)
         slopes[n, :n] = normal
         miss = np.append(end - z[:n], normal @ (z - anchor)[:n])
+        formulas = self.system._formulas
+        if hold(formulas, formulas.sides)[1]:
+            # A lap that starts on a switch may count its jump twice, or not at all.
+            ahead = shoot(self.system, z[:n], values, _ASIDE * z[n], None, 1.0)
+            lap = ahead and shoot(self.system, ahead[0], values, z[n], None, 1.0)
+            if not (ahead and lap):
+                return None
+            z, derivatives = np.append(ahead[0], z[n:]), lap[1]
         # Along the cycle the multiplier is 1: keep only what happens across it.
         along = np.nan_to_num(self.velocity(z) / size)
         across = np.linalg.svd(along[None])[2][1:]

@@ -109,7 +109,7 @@ def _rates(field: Field, printer: _Printer) -> list[str]:
     lines = []
     for k, switch in enumerate(field.switches):
         rule = printer.doprint(total(switch.rule))
-        band = ", ".join(map(printer.doprint, (switch.low, switch.high)))
+        band = ", ".join(map(printer.doprint, switch.band))
         lines += [
             f"const {switch.mode} = run.held ? run.modes[{k}] : {rule};",
             f"if (!run.held) [run.modes[{k}], run.bands[{k}]] = "

@@ -41,10 +41,12 @@ def next_root(curve: Any, degree: int, left: float, part: Any) -> tuple[float, f
                     part[k] += left / right * (part[k + 1] - part[k])
         low, high = evaluate(curve, degree, left), evaluate(curve, degree, right)
         part[0], part[degree] = low, high
-        changes = 0
+        changes, size = 0, abs(high)
         for k in range(degree):
             changes += (part[k] < 0) != (part[k + 1] < 0)
-        if changes > 1 and reach > 1e-9:
+            size += abs(part[k])
+        # Among the very smallest floats, rounding makes changes at every scale.
+        if changes > 1 and reach > 1e-9 and size > 1e-310:
             reach /= 2
         elif changes % 2:
             return _refine(curve, degree, left, right, low, high), right

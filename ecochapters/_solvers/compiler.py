@@ -23,6 +23,7 @@ from .tangents import carry
 _OURS = {"exp": "exp", "floor": "np.floor", "ceiling": "np.ceil", "OrElse": "or_else"}
 _HELD = "_held"  # ends the name of a table that is held to one stretch
 _WHEN_FREE = "if w[0, PHASE, lane] >= CROSSED: "
+_NOISE = 1e-270  # a decaying state wanders this close to zero, which is no switch
 _SETTINGS = {"strict": True, "user_functions": _OURS}
 
 
@@ -100,16 +101,17 @@ def write(field: Field) -> tuple[str, tuple[tuple[str, Curve], ...]]:
     body += [printer.assign(*p) for p in [*shared, *zip(places, values, strict=True)]]
     # A rule may round otherwise than its level, which must not start outside its band.
     for row, switch in switches:
-        for end, widen in (("low", "min"), ("high", "max")):
-            edge = printer.doprint(getattr(switch, end))
-            band = f"w[{row}, {end.upper()}, lane]"
-            body += [f"{_WHEN_FREE}{band} = {widen}(w[{row}, LEVEL, lane], {edge})"]
+        level, (low, high) = f"w[{row}, LEVEL, lane]", map(printer.doprint, switch.band)
+        body += [
+            f"{_WHEN_FREE}w[{row}, LOW, lane] = min({level}, {low}) - {_NOISE}",
+            f"{_WHEN_FREE}w[{row}, HIGH, lane] = max({level}, {high}) + {_NOISE}",
+        ]
     loop = "for lane in range(width):"
     if field.slopes:  # such runs go singly, and a long loop is slow to compile
         loop = "for lane in range(1):"
         body += [f"carry(w, {n}, {len(field.slopes) // n}, lane)"]
     source = "\n        ".join([f"def field(w, width):\n    {loop}", *body])
-    bands = [part for s in field.switches for part in (s.rule, s.low, s.high)]
+    bands = [part for s in field.switches for part in (s.rule, *s.band)]
     calls = sp.Tuple(*results.values(), *bands).atoms(LookUp)
     return source, tuple(sorted({type(f).__name__: f.curve for f in calls}.items()))
 
@@ -158,7 +160,7 @@ def _compile_stretches(curve: Curve) -> Any:
         value = rows[row, 1]
         for k in range(2, rows.shape[1]):
             value = value * (x - rows[row, 0]) + rows[row, k]
-        return value
+        return value if 0 < row < len(rows) - 1 or x != x else rows[row, -1]
 
     return look_up
 

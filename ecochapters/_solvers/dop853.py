@@ -85,8 +85,9 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
                 lowest, highest = lesser(lowest, rate), greater(highest, rate)
         w[i, LOWEST, lane], w[i, HIGHEST, lane] = lowest, highest
         old, new = abs(w[i, STATE, lane]), abs(w[i, INPUT, lane])
-        # Nothing is accurate relative to an exact zero.
-        absolute = if_less(0.0, old, b.absolute[i], greater(b.absolute[i], EMPTY))
+        # Nothing is accurate relative to an exact zero, or to a rate of mere rounding.
+        solid = if_less(1e-9 * b.duration, h, old, 0.0)
+        absolute = if_less(0.0, solid, b.absolute[i], greater(b.absolute[i], EMPTY))
         size = greater(old, new) + absolute * w[i, REACH, lane] + 1e-280
         weight = h / (b.tolerance * size)
         # A switch's level may be singular where the states are not. Hop over that.

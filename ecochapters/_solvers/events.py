@@ -69,8 +69,7 @@ def _blur(b: Batch, w: Any, i: int, lane: int) -> float:
     old, new = b.curves[i, 0], b.curves[i, DEGREE]
     size = greater(new, 1e-270) + (old <= 0) * EMPTY * w[i, REACH, lane]
     blur = lesser(1e4 * b.tolerance, 1e-2) * size
-    drained = old == 0 and w[i, STAGE, lane] < 0
-    return blur if b.floors[i] == 0 and old <= blur and not drained else 0.0
+    return blur if b.floors[i] == 0 and old <= blur else 0.0
 
 
 @inlined

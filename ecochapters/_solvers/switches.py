@@ -16,18 +16,15 @@ from .._systems.formulas import Formulas
 from .._systems.table import LookUp, staircase
 from .pulses import distances
 
-_SLACK = 1e-12
-
 
 @dataclass(frozen=True)
 class Switch:
-    """`mode` keeps the value `rule` for as long as `low <= level <= high`."""
+    """`mode` keeps the value `rule` for as long as `level` is within `band`."""
 
     mode: sp.Symbol
     level: sp.Expr  # it may use the modes of earlier switches
     rule: sp.Expr
-    low: sp.Expr
-    high: sp.Expr
+    band: tuple[sp.Expr, ...]  # its lower end, and its upper
 
 
 @lru_cache(maxsize=256)
@@ -85,7 +82,7 @@ class _Holder:
     def add(self, level: sp.Expr, rule: sp.Expr, band: tuple[sp.Expr, ...]) -> sp.Expr:
         """The new switch's mode. The ends of `band` are functions of it."""
         mode = sp.Symbol(f"s{len(self.switches)}", real=True)
-        switch = Switch(mode, level, rule, *(end(mode) for end in band))
+        switch = Switch(mode, level, rule, tuple(end(mode) for end in band))
         return self.switches.setdefault((level, rule), switch).mode
 
     def sign(self, level: sp.Expr) -> sp.Expr:
@@ -106,12 +103,11 @@ class _Holder:
     def stretch(self, knots: tuple[float, ...], level: sp.Expr) -> sp.Expr:
         """A mode that counts the knots which the level has reached."""
         rule = staircase(level, knots, range(len(knots) + 1))
-        # Bands overlap a little, or rounding would keep switching a level at rest.
-        slack = _SLACK * np.minimum(np.abs(knots), np.diff(knots).min())
-        lows, highs = (-np.inf, *knots), (*(knots + slack), np.inf)
-        counts = range(1, len(knots) + 1)
-        band = (
-            lambda mode: staircase(mode, counts, lows),
-            lambda mode: staircase(mode, counts, highs),
-        )
+        edges = np.array(knots)
+        if any(p.exp.is_negative for p in level.atoms(sp.Pow)):
+            # Beyond its ends a table is flat, even where a ratio is infinite.
+            size = abs(edges).max()
+            level, edges = sp.atan(level / size), np.arctan(edges / size)
+        steps = range(1, len(knots) + 2), (-np.inf, *edges, np.inf)
+        band = (lambda k: staircase(k, *steps), lambda k: staircase(k + 1, *steps))
         return self.add(level, rule, band)

@@ -47,6 +47,7 @@ from .lanes import (
 from .machine import greater, keep_loops_plain, lesser, whole
 
 _CLOSE = 1e-3  # within this share of a step, the interpolant is exact to rounding
+_CRUMB = 1e-14  # a share of the time so far that is little more than its rounding
 
 
 @inlined
@@ -81,12 +82,16 @@ def first_switch(b: Batch, w: Any, lane: int) -> float:
         for side in range(2):
             edge = w[row, LOW + side, lane]
             if abs(edge) < HUGE:
+                # A level that rests on its edge strays over it by rounding alone.
+                inside = (curve[DEGREE] - edge) * (1 - 2 * side) >= 0
                 for k in range(DEGREE + 1):
                     test[k] = (curve[k] - edge) * (1 - 2 * side)
+                    test[k] += inside * 1e-14 * abs(edge)
                 root = lesser(root, next_root(test, DEGREE, 0.0, spare)[0])
         nudge = greater(4 * w[row, NUDGE, lane], 2.3e-16 * (t + _CLOSE * h))
-        w[row, NUDGE, lane] = nudge if root <= _CLOSE else 0.0
-        if root <= _CLOSE:
+        close = root <= _CLOSE or (root <= 1 and root * h <= _CRUMB * t)
+        w[row, NUDGE, lane] = nudge if close else 0.0
+        if close:
             cut = lesser(cut, lesser(root + nudge / h, 1.0))
         elif root <= 1:
             cut = lesser(cut, root * (1 - 1e-6))
@@ -106,7 +111,9 @@ def land(b: Batch, w: Any, lane: int, cut: float) -> None:
         w[row, INPUT, lane] = w[row, STATE, lane] + evaluate(curve, DEGREE, cut)
         if row < b.states and b.floors[row] == 0:  # a held formula may overshoot
             w[row, INPUT, lane] = greater(w[row, INPUT, lane], 0.0)
-    w[0, PAUSED_STEP, lane] = lesser(w[0, STEP, lane], w[0, NEXT_STEP, lane])
+    # The step may be the last crumb before a sample, and too short to resume with.
+    paused = lesser(w[0, STEP, lane], w[0, NEXT_STEP, lane])
+    w[0, PAUSED_STEP, lane] = greater(paused, _CRUMB * w[0, TIME, lane])
     w[0, STEP, lane] *= cut
     w[0, PHASE, lane] = LANDED
 

@@ -189,6 +189,8 @@ def test_an_empty_population_stays_empty_if_its_source_starts_on_a_corner(source
     flow = eco.Flow({x: way * x, y: source}, populations=True)
     run = eco.trajectory(flow, [5, 0], 3)
     assert (run.outcome, run["y"].max()) == ("persisted", approx(0, abs=1e-20))
+    unseeded = eco.Flow({x: way * x, y: 30 * sp.sin(y) - source}, populations=True)
+    assert not eco.trajectory(unseeded, [5, 0], 3)["y"].any()
     drained = eco.Flow({x: -way * x, y: -source}, populations=True)
     assert eco.lifetimes(drained, [5, 0], 3) == approx(0, abs=1e-9)
 

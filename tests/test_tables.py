@@ -34,6 +34,15 @@ def test_values_and_slopes_match_scipy_on_uneven_knots(kind, seed):
     assert stretch == pytest.approx(abs(slopes), abs=1e-6)
 
 
+@pytest.mark.parametrize("kind", ["linear", "spline"])
+def test_a_table_that_ends_at_zero_is_exactly_zero_beyond(kind):
+    for knots in np.sort(np.random.default_rng(0).uniform(0, 1, (4, 3))):
+        survival = eco.table(x, knots, [3, 2, 0], kind)
+        assert float(survival.subs(x, 2)) == 0
+        run = eco.trajectory(eco.Map({x: x * survival}, populations=True), [2], 99)
+        assert (run.outcome, run.t[-1]) == ("extinct", 1)
+
+
 def test_two_tables_with_one_name_stay_distinct():
     both = eco.table(x, [0, 1], [0, 1]) + eco.table(x, [0, 1], [0, 10])
     assert eco.trajectory(eco.Map({x: both}), [0.5], 1)["x"][1] == pytest.approx(5.5)

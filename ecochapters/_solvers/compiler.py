@@ -134,7 +134,7 @@ def _inputs(field: Field) -> list[str]:
 @lru_cache(maxsize=256)
 def _compile_curve(curve: Curve) -> Any:
     knots, pieces = np.array(curve.xs), np.ascontiguousarray(curve.pieces.c.T)
-    flat_outside = curve.order > 0
+    flat_outside, last = curve.order > 0, curve.ys[-1]
 
     @inlined
     def look_up(x: float) -> float:
@@ -145,7 +145,9 @@ def _compile_curve(curve: Curve) -> Any:
         value = 0.0
         for k in range(pieces.shape[1]):
             value = value * (held - knots[piece]) + pieces[piece, k]
-        return 0.0 if flat_outside and held != x else value
+        if flat_outside:
+            return value if held == x else 0.0
+        return last if x >= knots[-1] else value  # exactly, as it may be zero
 
     return look_up
 

@@ -109,8 +109,11 @@ def land(b: Batch, w: Any, lane: int, cut: float) -> None:
         for k in range(DEGREE + 1):
             curve[k] -= w[row, STATE, lane]
         w[row, INPUT, lane] = w[row, STATE, lane] + evaluate(curve, DEGREE, cut)
-        if row < b.states and b.floors[row] == 0:  # a held formula may overshoot
-            w[row, INPUT, lane] = greater(w[row, INPUT, lane], 0.0)
+        if row < b.states:
+            # A held formula overshoots, which must neither drain nor seed a state.
+            empty = w[row, STATE, lane] == 0 and w[row, STAGE, lane] == 0
+            if empty and cut < 1e-9 or w[row, INPUT, lane] < b.floors[row] == 0:
+                w[row, INPUT, lane] = 0.0
     # The step may be the last crumb before a sample, and too short to resume with.
     paused = lesser(w[0, STEP, lane], w[0, NEXT_STEP, lane])
     w[0, PAUSED_STEP, lane] = greater(paused, _CRUMB * w[0, TIME, lane])

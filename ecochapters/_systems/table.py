@@ -52,8 +52,9 @@ class Curve:
 
     def __call__(self, x: Any) -> Any:
         held = np.clip(x, self.xs[0], self.xs[-1])
-        # Beyond the knots the curve is flat, so its derivatives vanish.
-        return self.pieces(held) * ((held == x) | (self.order == 0))
+        if self.order > 0:  # beyond the knots the curve is flat
+            return self.pieces(held) * (held == x)
+        return np.where(held == self.xs[-1], self.ys[-1], self.pieces(held))[()]
 
 
 class LookUp(sp.Function):

@@ -153,9 +153,10 @@ class FlowStepper {
       const error = this.attempt(t, tried);
       const cut = ROWS > N && error <= 1 ? this.untilSwitch(t, tried) : 0;
       const h = cut || tried;
-      // On the way to a switch, a held formula may nudge an empty state below zero.
+      // On the way to a switch, a held formula must neither drain nor seed an empty state.
       for (let i = 0; cut && i < N; i++) {
-        if (u[i] === FLOORS[i] && k[0][i] === 0 && x[i] < u[i]) x[i] = v[i] = u[i];
+        const empty = !SCALED[i] && u[i] === 0 && k[0][i] === 0;
+        if (empty && (x[i] < FLOORS[i] || cut < 1e-9 * tried)) x[i] = v[i] = 0;
       }
       // Creep up on an extinction, to get its time.
       const overshot = fallen(x) >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);

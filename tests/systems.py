@@ -92,3 +92,8 @@ DRY_SOURCES = [
     (sp.Max(0, 5 - x), 1),
     (when(x >= 5, x - 5), -1),
 ]
+
+
+def total(rate, duration, **options):
+    flow = eco.Flow({x: rate, t: 1}, **options)
+    return eco.trajectory(flow, [0, 0], duration)["x"][-1]

@@ -5,16 +5,11 @@ import pytest
 import sympy as sp
 from pytest import approx
 from scipy.integrate import solve_ivp
-from systems import DRY_SOURCES, EVENTS, INFLOWS, a, t, when, x, y, z
+from systems import EVENTS, a, t, total, when, x, y, z
 
 import ecochapters as eco
 from ecochapters._solvers.switches import hold
 from ecochapters._systems.table import LookUp
-
-
-def total(rate, duration, **options):
-    flow = eco.Flow({x: rate, t: 1}, **options)
-    return eco.trajectory(flow, [0, 0], duration)["x"][-1]
 
 
 def test_a_cull_at_equilibrium_is_not_skipped():
@@ -40,31 +35,6 @@ def test_nor_is_a_pulse_in_a_state_that_is_no_clock(rate, end, area):
     speed = 2 * end - t
     run = eco.trajectory(eco.Flow({x: rate * speed, t: speed}), [1, 0], np.log(2))
     assert run["x"][-1] - 1 == approx(area, rel=1e-6)
-
-
-@pytest.mark.parametrize(("rate", "duration", "area"), INFLOWS, ids=str)
-def test_an_event_can_fill_an_empty_population(rate, duration, area):
-    flow = eco.Flow({x: rate, t: 1}, populations=True)
-    run = eco.trajectory(flow, [0, 0], duration)
-    assert run["x"].min() == 0
-    assert run["x"][-1] == approx(area, rel=1e-6)
-
-
-@pytest.mark.parametrize("start", [0, 1])
-@pytest.mark.parametrize(
-    "stocking", [sp.exp(-((t - a) ** 2)), sp.Max(0, t - a) ** 3], ids=str
-)
-def test_restocking_a_dwindled_population_does_not_end_it(stocking, start):
-    flow = eco.Flow({x: stocking - x, t: 1}, {a: 50}, populations=True)
-    days = np.random.default_rng(0).uniform(5, 300, 100)
-    assert np.isinf(eco.lifetimes(flow, [start, 0], 320, parameters={a: days})).all()
-
-
-def test_an_empty_population_swamped_by_rounding_is_refused_with_a_remedy():
-    season = sp.tanh(9 * (t - 700)) - sp.tanh(9 * (t - 701))
-    with pytest.raises(RuntimeError, match="use populations=False"):
-        total(season, 1e4, populations=True)
-    assert total(season, 1e4) == approx(2)
 
 
 def test_a_pulse_in_a_growing_population_is_found_in_every_run_of_a_sweep():
@@ -128,6 +98,13 @@ def test_but_such_a_spiral_has_no_exponents_once_it_is_at_rest():
     assert rounded.exponents == approx([-0.1, -0.1], abs=1e-3)
 
 
+def test_a_spiral_that_only_lies_against_a_corner_has_exponents():
+    grazing = eco.table(z, [0, 1, 2], [0, 0.5, 0.7])
+    flow = eco.Flow({x: x * (2 - x - y - grazing), y: y * (x - 1), z: -2 * z})
+    found = eco.lyapunov(flow, [0.5, 0.5, 1], 2000, transient=100).exponents
+    assert found == approx([-0.5, -0.5, -2], abs=1e-3)
+
+
 @pytest.mark.parametrize(("food", "duration"), [(10 - y, 20), (-y, 900)], ids=str)
 def test_a_table_of_a_ratio_is_flat_where_the_ratio_is_infinite(food, duration):
     knots, growth = [0, 1, 2], [0.5, 0.2, -0.3]
@@ -167,34 +144,6 @@ def test_a_cycle_may_be_guessed_at_a_point_on_its_switch():
         assert found == approx([1, gaps[4] / gaps[3]], rel=2e-3)
 
 
-def test_a_source_that_opens_as_a_root_can_fill_an_empty_population():
-    for source in (sp.Max(0, t - 1), eco.table(t, [0, 1, 3], [0, 0, 2])):
-        assert total(source**1.5, 2, populations=True) == approx(0.4)
-    assert total(sp.sqrt(sp.Max(0, sp.exp(t) - 1)), np.log(2), populations=True) == (
-        approx(2 - np.pi / 2)
-    )
-
-
-def test_a_chain_of_stages_that_fades_into_the_smallest_floats_persists():
-    births = y * eco.table(y, [0, 5, 10], [1, 0.5, 0]) / 5
-    fed = {x: sp.Max(0, z - 1) - x, y: x - y, z: -z / 10}
-    for sides in (fed, {x: births - x, y: x / 2 - y, z: y - 3 * z}):
-        starts = {x: np.linspace(0.1, 5, 200), y: 0, z: 2}
-        flow = eco.Flow(sides, populations=True)
-        assert np.isinf(eco.lifetimes(flow, starts, 3000)).all()
-
-
-@pytest.mark.parametrize(("source", "way"), DRY_SOURCES, ids=str)
-def test_an_empty_population_stays_empty_if_its_source_starts_on_a_corner(source, way):
-    flow = eco.Flow({x: way * x, y: source}, populations=True)
-    run = eco.trajectory(flow, [5, 0], 3)
-    assert (run.outcome, run["y"].max()) == ("persisted", approx(0, abs=1e-20))
-    unseeded = eco.Flow({x: way * x, y: 30 * sp.sin(y) - source}, populations=True)
-    assert not eco.trajectory(unseeded, [5, 0], 3)["y"].any()
-    drained = eco.Flow({x: -way * x, y: -source}, populations=True)
-    assert eco.lifetimes(drained, [5, 0], 3) == approx(0, abs=1e-9)
-
-
 @pytest.mark.parametrize("reading", ["linear", "spline", "reconstruction"])
 def test_toros_tables_lose_nothing_by_their_knots_not_being_located(reading):
     def located(call):
@@ -218,11 +167,6 @@ def test_a_smooth_cull_at_equilibrium_is_not_skipped():
     f = sp.lambdify((t, x), rate)
     short = solve_ivp(f, (0, 200), [100], "DOP853", run.t, max_step=0.1, rtol=1e-12)
     assert run["x"] == approx(short.y[0], rel=1e-7)
-
-
-def test_a_rate_can_switch_on_from_an_empty_population():
-    end = total(-x / 10 + when(t > 10, 5), 100, populations=True)
-    assert end == approx(50 * (1 - np.exp(-9)), 1e-9)
 
 
 def test_a_state_that_rests_on_a_switch_stays_there():
@@ -305,22 +249,6 @@ def test_a_cycle_with_switches_is_right_through_a_deep_trough(eaten):
     assert cycle.orbit[x].min() < 1e-20
     assert cycle.period == approx(laps.t[-1] - laps.t[-2], rel=1e-7)
     assert cycle.multipliers == approx([1, 0], abs=1e-5)
-
-
-def test_an_endless_decay_is_not_called_extinct_but_one_that_ends_is():
-    starts = {x: np.linspace(0.5, 2, 50), y: 1}
-    for loss in (sp.tanh(x), eco.table(x, [0, 1, 2], [0, 0.5, 0.7]), 3 * x - y):
-        flow = eco.Flow({x: -loss, y: x / 9 - y}, populations=True)
-        assert np.isinf(eco.lifetimes(flow, starts, 1e4)).all()
-    for rate, time in [(-when(x > 0, 1), 1), (-sp.sqrt(x), 2), (-x - 1, np.log(2))]:
-        found = eco.lifetimes(eco.Flow({x: rate}, populations=True), [1], 9)
-        assert found == approx(time, rel=1e-4)
-
-
-def test_a_tiny_level_of_extinction_is_reached_at_the_right_time():
-    flow = eco.Flow({x: -sp.sin(x)})
-    found = eco.lifetimes(flow, [np.pi / 2], 900, extinct_below={x: 1e-100})
-    assert found == approx(np.log(2e100))
 
 
 def test_a_state_trapped_on_a_switch_is_refused_with_a_remedy_that_works():

@@ -112,9 +112,14 @@ def _refuse_focus_on_a_corner(flow: Flow, end: Array) -> None:
     if not np.isfinite(slopes).all():
         return
     steepest = abs(slopes).max()
-    resting = abs(rates).max() < 2 * _AT_REST * steepest
-    cornered = np.ptp(slopes, axis=0).max() > 1e-3 * steepest
-    if resting and cornered and np.iscomplex(np.linalg.eigvals(slopes)).any():
+    if abs(rates).max() >= 2 * _AT_REST * steepest:
+        return
+    # The spiral crosses a corner if the slopes in its plane differ from side to side.
+    values, vectors = np.linalg.eig(slopes)
+    spirals = vectors * (abs(values.imag) > 1e-3 * steepest)[:, None]
+    pairs = zip(slopes, spirals, strict=True)
+    bend = max(abs((slopes - side) @ plane).max() for side, plane in pairs)
+    if bend > 1e-3 * steepest:
         raise ValueError(
             "the run spirals in to an equilibrium on a corner of the equations, where "
             "they have no one slope. Round the corner off, as kind='spline' does for "

@@ -43,8 +43,9 @@ def read_series(
     order of time, and a survey that was skipped becomes a gap. `column` names the
     counts, in any case, and may be left out if there is only one choice.
 
-    Several sites or species are never joined: `where={"species": "vole"}` selects
-    one. Other layouts are refused with the line of pandas that reshapes them.
+    A table of several sites or species is refused: `where={"species": "vole"}` selects
+    one. A column that could be either sites or a covariate gets a warning. Other
+    layouts are refused with the line of pandas that reshapes them.
 
     What is ambiguous raises a `ValueError` that names the line and the keyword
     that settles it: `time` names the column of times, `dayfirst` says how to read

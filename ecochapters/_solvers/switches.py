@@ -104,7 +104,7 @@ class _Holder:
         """A mode that counts the knots which the level has reached."""
         rule = staircase(level, knots, range(len(knots) + 1))
         edges = np.array(knots)
-        if any(p.exp.is_negative for p in level.atoms(sp.Pow)):
+        if any(p.exp.is_negative and p.has(*self.states) for p in level.atoms(sp.Pow)):
             # Beyond its ends a table is flat, even where a ratio is infinite.
             size = abs(edges).max()
             level, edges = sp.atan(level / size), np.arctan(edges / size)

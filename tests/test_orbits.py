@@ -143,6 +143,8 @@ def test_a_blow_up_is_diverged_at_its_time(side, time):
         (van_der_pol.at(a=1e7), [2, 0]),
         (eco.Flow({x: -1e9 * (x - sp.cos(y)), y: 1}), [0, 0]),
         (eco.Flow({x: -1e9 * x}), [1]),
+        (eco.Flow({x: -1e9 * sp.tanh(x)}, populations=True), [1]),
+        (eco.Flow({x: -1e6 * sp.tanh(x)}, populations=True), [1]),
         (eco.Flow({x: -sp.sign(x - 1)}), [2.5]),
     ],
 )

@@ -85,8 +85,9 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
                 lowest, highest = lesser(lowest, rate), greater(highest, rate)
         w[i, LOWEST, lane], w[i, HIGHEST, lane] = lowest, highest
         old, new = abs(w[i, STATE, lane]), abs(w[i, INPUT, lane])
-        # Nothing is accurate relative to an exact zero, or to a rate of mere rounding.
-        solid = if_less(1e-9 * b.duration, h, old, 0.0)
+        # Nothing is accurate relative to an exact zero, or to a rise of mere rounding.
+        crawl = 0.0 if i < b.states and b.scaled[i] else 1e-9 * b.duration
+        solid = if_less(0.0, w[i, STAGE, lane], if_less(h, crawl, 0.0, old), old)
         absolute = if_less(0.0, solid, b.absolute[i], greater(b.absolute[i], EMPTY))
         size = greater(old, new) + absolute * w[i, REACH, lane] + 1e-280
         weight = h / (b.tolerance * size)

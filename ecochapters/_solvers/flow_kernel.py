@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from .bernstein import evaluate
-from .dop853 import DEGREE, interpolate
+from .dop853 import DEGREE, EMPTY, interpolate
 from .jit import compiled, inlined
 from .lanes import (
     CROSSINGS,
@@ -201,8 +201,8 @@ def _stalled(b: Batch, w: Any, lane: int) -> bool:
     for i in range(b.states):
         change = abs(w[i, INPUT, lane] - w[i, STATE, lane])
         size = abs(w[i, STATE, lane]) + b.absolute[i] * w[i, REACH, lane]
-        # A state that chatters about a switch at zero is never large beside its change.
-        size += (b.switches > 0) * 1e-6 * w[i, REACH, lane]
+        # A state that chatters about zero is never large beside its change.
+        size += (b.switches > 0 or not b.scaled[i]) * EMPTY * w[i, REACH, lane]
         idle &= change <= 1e-3 * size or w[i, SCALE, lane] == 0
     w[0, STRIKES, lane] = w[0, STRIKES, lane] + 1 if idle else 0.0
     return w[0, STRIKES, lane] >= 4

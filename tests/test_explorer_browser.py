@@ -88,7 +88,11 @@ def test_javascript_steps_over_no_pulse_in_a_state(rate, end, area, show):
         assert frame.evaluate("() => run.columns[0].at(-1)") == approx(area, rel=1e-5)
 
 
-@pytest.mark.parametrize(("rate", "duration", "area"), INFLOWS[16::2], ids=str)
+@pytest.mark.parametrize(
+    ("rate", "duration", "area"),
+    [*INFLOWS[16::2], (sp.sqrt(sp.Max(0, t / 3 - 2)), 9, 2)],
+    ids=str,
+)
 def test_javascript_lets_an_event_fill_an_empty_population(rate, duration, area, show):
     flow = eco.Flow({x: rate, t: 1}, populations=True)
     with show(eco.explorer(flow, [0, 0], duration)) as frame:

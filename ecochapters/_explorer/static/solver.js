@@ -101,8 +101,10 @@ class FlowStepper {
     for (let i = 0; i < ROWS; i++) {
       if (i >= N) v[i] = switches.levels[i - N];
       if (i >= N && h < 1e-11 * now) continue; // hop over a level's singularity
-      // What stays above zero gets a purely relative error, once it has left zero.
-      const slack = i >= N ? SIZES[i] : FLOORS[i] >= 0 && u[i] ? BLUR : 1e-4 * SIZES[i];
+      // What stays above zero gets a purely relative error, once it has left zero
+      // by more than the rounding of its rate, which would bring the steps to a crawl.
+      const solid = u[i] && !(k0[i] > 0 && h < 1e-9 * model.duration);
+      const slack = i >= N ? SIZES[i] : FLOORS[i] >= 0 && solid ? BLUR : 1e-4 * SIZES[i];
       const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + slack;
       const sum = w[0] * k0[i] + w[1] * k1[i] + w[2] * k2[i] + w[3] * k3[i] + w[4] * k4[i] + w[5] * k5[i] + w[6] * k6[i];
       error = Math.max(error, Math.abs(h * sum) / (size * this.tolerance));

@@ -95,6 +95,7 @@ def test_in_jupyterlab_both_forms_are_live_and_long_work_can_be_stopped(browser,
         command("notebook:interrupt-kernel")
         page.get_by_text("KeyboardInterrupt").first.wait_for()
         assert not page.get_by_text("to go").count()
+        page.get_by_text("| Idle").wait_for()  # an error aborts cells sent before then
         run_cell(3)
         page.get_by_text("still alive").wait_for()
 

@@ -36,12 +36,6 @@ def hold(
     return tuple(map(holder.held, expressions)), tuple(holder.switches.values())
 
 
-def clocks(formulas: Formulas) -> set[sp.Symbol]:
-    """The states of a flow whose rates depend on no state."""
-    pairs = zip(formulas.x, formulas.sides, strict=True)
-    return {x for x, side in pairs if not side.has(*formulas.x)}
-
-
 class _Holder:
     def __init__(self, formulas: Formulas) -> None:
         self.states = set(formulas.x)

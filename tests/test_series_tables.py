@@ -136,15 +136,25 @@ def test_a_label_atop_each_block_splits_the_rows_under_any_heading(saved, labels
 
 @pytest.mark.parametrize(
     ("name", "cells"),
+    [("site", "4,7,2,9"), ("pond", "1,2,2,1"), ("pond", "0,1,1,0")]
+    + [("Reef", "a,b,c,d"), ("Standort", "8,3,3,8"), ("upper pond", "a,b,c,a")],
+)
+def test_a_heading_that_names_a_place_is_believed(saved, name, cells):
+    rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
+    found = advised(saved(f"year,n,{name}\n" + "".join(rows)), f"'{name}' splits", "n")
+    assert_array_equal(found.values, [0, 1, 2, 3])
+
+
+def test_counts_may_be_headed_by_their_places(saved):
+    table = saved("year,reef,river,pond\n1981,7,4,0\n1982,2,9,1\n1983,9,5,3\n")
+    assert_array_equal(eco.read_series(table, "reef").values, [7, 2, 9])
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
     [("quota", "30,30,80,80"), ("Art", "1,2,1,2"), ("species", "4,6,6,4")]
-    + [("event", "fire,,flood,"), ("people", "1,1,2,2"), ("pond", "1,2,2,1")]
-    + [
-        ("pond depth", "30,30,80,80"),
-        ("site", "4,7,2,9"),
-        ("pond", "0,1,1,0"),
-        ("trap", "8,3,3,8"),
-        ("lat", "5.1,6.2,6.2,5.1"),
-    ]
+    + [("event", "fire,,flood,"), ("people", "1,1,2,2"), ("trap", "8,3,3,8")]
+    + [("pond depth", "30,30,80,80"), ("lat", "5.1,6.2,6.2,5.1")]
     + [("breeding ground", "1,1,2,2")],
 )
 def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cells):
@@ -281,6 +291,8 @@ def test_advice_works_on_untidy_files(tmp_path, layout):
 def test_filling_labels_down_takes_no_remark_and_loses_no_label(tmp_path):
     path, fir = tmp_path / "moths.csv", {"site": "fir"}
     path.write_text("site,year,n\nfir,1979,1\n,1980,4\nNone,1981,7\n,1982,2\n")
+    assert_array_equal(advised(path, "has no 'site'", where=fir).values, [1, 4])
+    path.write_text("site,year,n\nfir,1979,1\n ,1980,4\noak,1981,7\n")
     assert_array_equal(advised(path, "has no 'site'", where=fir).values, [1, 4])
     path.write_text("site,sex,year,n\nfir,f,1979,1\n,,1980,4\n,m,1981,7\n")
     found = advised(path, "has no 'site'", where=fir | {"sex": "f"})

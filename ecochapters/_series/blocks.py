@@ -18,12 +18,11 @@ from .reshaping import Reshape
 
 # These may also head a column of counts, so are no proof of a grouping.
 _PLACE = re.compile(
-    r"(pond|island|stream|wood|quadrat|grid|(trap)?line|tank|cage|jar|colony|series)"
-    + NUMBERED
+    r"(pond|island|stream|river|reef|wood|patch|quadrat|grid|(trap)?line|tank|cage|jar"
+    rf"|colony|series|block|subplot|countr?y|sitio|parcel(a|le)|standort){NUMBERED}"
 )
 _PERHAPS_PLACE = re.compile(
-    r"\b(trap|net|area|stand|subplot|sitio|parcel(a|le)|standort|lat(itude)?"
-    rf"|lon(g|gitude)?){NUMBERED}$"
+    rf"\b(trap|net|area|stand|lat(itude)?|lon(g|gitude)?){NUMBERED}$"
 )
 _COVARIATE = re.compile(
     r"\b(traps|nets|(effort|night|hour|day|visit|round|trip|survey)s?|temp(erature)?"
@@ -88,7 +87,8 @@ def refuse_codes(
 
 def _judge_words(s: _Signs) -> tuple[bool, bool]:
     """Whether they surely name groups, and whether they may."""
-    return s.atop and (s.leads or s.place), s.atop or s.recurs
+    sure = s.named or s.place and s.recurs or s.atop and (s.leads or s.place)
+    return sure, s.atop or s.recurs
 
 
 def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
@@ -99,7 +99,11 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     if _COVARIATE.fullmatch(s.last):
         return sure, False
     sure |= s.leads and s.numbered and (s.blocks or s.atop)
-    if s.named and (s.few or GROUP.fullmatch(s.name) and s.name != "species"):
+    if s.named and s.name != "species":  # which may be the number of species
+        # Beside "count", or left of the times, "pond" does not head the pond's counts.
+        sure |= s.few and (whole and long or codes and s.leads)
+        sure |= bool(GROUP.fullmatch(s.name))
+    if s.named and s.few:
         return sure, True
     if s.place or _PERHAPS_PLACE.search(s.name):
         if (s.repeats or s.atop or s.leads and s.recurs) and "0" not in s.kinds:

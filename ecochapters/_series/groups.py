@@ -68,9 +68,10 @@ def _unlabelled(
                 )
     wanted = {plain(name) for name in where} | {plain(column.name)}
     names = [c.name for c in table.columns + table.labels if plain(c.name) in wanted]
+    labels = rf"t[{names}].replace(r'^\s*$', pd.NA, regex=True)"
     return Reshape(
         f"{fault}. If a blank repeats the row above",
-        f"{table.source}.pipe(lambda t: t.fillna(t[{names}].ffill()))",
+        f"{table.source}.pipe(lambda t: t.assign(**{labels}.ffill()))",
     )
 
 

@@ -97,3 +97,17 @@ DRY_SOURCES = [
 def total(rate, duration, **options):
     flow = eco.Flow({x: rate, t: 1}, **options)
     return eco.trajectory(flow, [0, 0], duration)["x"][-1]
+
+
+# Rates under which x and y fall as exp(-t), though x is no factor of its own.
+TROUGHS = [
+    {x: -sp.tanh(x), y: -sp.sin(y)},
+    {x: sp.exp(-x) - 1.0, y: -sp.log(1 + y)},
+    {x: -eco.table(x, [0, 0.5, 2], [0, 0.5, 1]), y: -y / (1 + x)},
+]
+
+
+def there_and_back(sides, populations=False):
+    """A flow that runs backwards from t = a, so is at its start again at t = 2a."""
+    both_ways = {state: sp.sign(a - t) * rate for state, rate in sides.items()}
+    return eco.Flow(both_ways | {t: 1}, {a: 1}, populations=populations)

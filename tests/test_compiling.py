@@ -29,7 +29,7 @@ def competitors(n):
 def test_the_code_for_a_spectrum_grows_as_the_jacobian_does():
     def length(n):
         field = fields.tangent_field(competitors(n)[0]._formulas, True, (True,) * n)
-        return len(compiler.write(field)[0])
+        return len(compiler.write(field, True)[0])
 
     assert length(16) < 4.1 * length(8)
 

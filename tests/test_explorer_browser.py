@@ -10,11 +10,13 @@ from systems import (
     DRY_SOURCES,
     EVENTS,
     INFLOWS,
+    TROUGHS,
     a,
     henon,
     lorenz,
     ricker,
     t,
+    there_and_back,
     when,
     x,
     y,
@@ -171,6 +173,23 @@ def test_a_source_that_starts_on_a_corner_causes_no_extinction(source, way, show
     flow = eco.Flow({x: way * x, y: source}, populations=True)
     with show(eco.explorer(flow, [5, 0], 3)) as frame:
         assert frame.evaluate("() => run.outcome") == "persisted"
+
+
+@pytest.mark.parametrize("populations", [False, True])
+@pytest.mark.parametrize("sides", TROUGHS, ids=str)
+def test_a_deep_trough_is_followed_or_the_run_is_stopped(sides, populations, show):
+    flow = there_and_back(sides, populations).at(a=300)
+    with show(eco.explorer(flow, [1, 1, 0], 600)) as frame:
+        assert frame.evaluate("() => run.columns[0].at(-1)") == approx(1, rel=1e-5)
+        deeper = "() => inWords(orbit({ ...values, a: 1000 }, { duration: 2000 }))"
+        assert "too small to compute" in frame.evaluate(deeper)
+
+
+def test_an_empty_population_outlasts_a_harvest_that_ends_as_it_starts(show):
+    flow = eco.Flow({x: -sp.floor(y), y: -y}, populations=True)
+    with show(eco.explorer(flow, [0, 1], 3)) as frame:
+        assert frame.evaluate("() => run.outcome") == "persisted"
+        assert frame.evaluate("() => orbit({ x: 0, y: 1.001 }).outcome") == "extinct"
 
 
 def test_a_run_trapped_on_a_switch_says_so(show):

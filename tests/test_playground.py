@@ -65,6 +65,14 @@ def run_the_code(page):
     return names
 
 
+def test_a_deep_trough_is_followed(page):
+    season = "cos(t/100)"
+    rates = f"dx/dt = -{season}*(1 - exp(-x))\ndy/dt = -{season}*log(1 + y)\ndt/dt = 1"
+    enter(page, rates + "\nx(0) = 1\ny(0) = 1\nt(0) = 0")
+    ends = "orbit(values, { duration: 100 * Math.PI }).columns.map((c) => c.at(-1))"
+    assert figure(page).evaluate(ends)[:2] == approx([1, 1], rel=1e-5)
+
+
 def test_typing_gives_sliders_and_a_link_that_holds_them(page, browser):
     enter(page, LOGISTIC)
     frame = figure(page)

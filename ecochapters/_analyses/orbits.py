@@ -42,8 +42,8 @@ def trajectory(
 
     Flows are integrated by the adaptive Runge-Kutta method DOP853, with a relative
     error of `tolerance` in each of its steps. `step` has no effect on accuracy. A
-    stiff flow raises `RuntimeError` if it would take hopelessly many steps, and so
-    does one that is trapped on a switch.
+    stiff flow raises `RuntimeError` if it would take hopelessly many steps. So does
+    one that is trapped on a switch, or that regrows from too small a size to compute.
 
     A map with noise gives a new run each time, unless `seed` is a whole number.
 

@@ -17,10 +17,13 @@ from .._systems.system import Flow, System
 from .._systems.table import Curve, LookUp
 from .description import Description
 
+_OURS = {name: f"Math.{name}" for name in ("expm1", "log1p")}
+_OURS |= {"Magnitude": "Math.abs", "Least": "Math.min"}
+
 
 class _Printer(JavascriptCodePrinter):
     def __init__(self) -> None:
-        super().__init__({"strict": True})
+        super().__init__({"strict": True, "user_functions": _OURS})
         self.tables: dict[str, str] = {}
 
     def assignments(self, results: Mapping[str, Any]) -> list[str]:
@@ -73,7 +76,7 @@ def field_of(system: System) -> Field:
 
 
 def script(d: Description) -> str:
-    """The functions `rates`, `placers` and `conditions`, and the tables they use."""
+    """`rates`, `grossRates`, `placers` and `conditions`, and the tables they use."""
     printer, formulas = _Printer(), d.system._formulas
     symbols = formulas.x + formulas.p
     unpack = [f"const {s} = {s.name[0]}[{s.name[1:]}];" for s in symbols]
@@ -84,7 +87,10 @@ def script(d: Description) -> str:
         return f"(x, p, along) => {{ {' '.join(body)} return out; }}"
 
     try:
-        rates = _rates(field_of(d.system), printer)
+        field = field_of(d.system)
+        rates = _rates(field, printer)
+        signed = isinstance(d.system, Flow) and not d.system.populations
+        gross = _gross_rates(field, printer) if signed else []
         placers = [[listing(p.places) for p in panel.pieces] for panel in d.panels]
         conditions = listing([condition for condition, _ in d.captions])
     except PrintMethodNotImplementedError as error:
@@ -95,10 +101,17 @@ def script(d: Description) -> str:
         [
             *(f"const {k} = {data};" for k, data in sorted(printer.tables.items())),
             *("function rates(x, p, out, run) {", *unpack, *rates, "}"),
+            *("function grossRates(x, p, out, modes) {", *unpack * signed, *gross, "}"),
             f"const placers = [{by_panel}];",
             f"const conditions = {conditions};",
         ]
     )
+
+
+def _gross_rates(field: Field, printer: _Printer) -> list[str]:
+    modes = [f"const {s.mode} = modes[{k}];" for k, s in enumerate(field.switches)]
+    results = {f"out[{i}]": size for i, size in field.gross_rates.items()}
+    return modes + printer.assignments(results)
 
 
 def _rates(field: Field, printer: _Printer) -> list[str]:

@@ -16,11 +16,12 @@ from .._systems.table import Curve, LookUp
 from . import chance, lanes
 from .fields import Field, defined_everywhere, total
 from .jit import inlined, routine
-from .machine import exp, or_else, whole
+from .machine import exp, expm1, lesser, or_else, whole
 from .progress import progress
 from .tangents import carry
 
 _OURS = {"exp": "exp", "floor": "np.floor", "ceiling": "np.ceil", "OrElse": "or_else"}
+_OURS |= {"expm1": "expm1", "Magnitude": "abs", "Least": "lesser"}
 _HELD = "_held"  # ends the name of a table that is held to one stretch
 _WHEN_FREE = "if w[0, PHASE, lane] >= CROSSED: "
 _NOISE = 1e-270  # a decaying state wanders this close to zero, which is no switch
@@ -72,8 +73,11 @@ class _Printer(PythonCodePrinter):
 
 
 @lru_cache(maxsize=256)
-def write(field: Field) -> tuple[str, tuple[tuple[str, Curve], ...]]:
-    """The field's source and the curves it calls: all that a remote worker needs."""
+def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...]]:
+    """The field's source and the curves it calls: all that a remote worker needs.
+
+    `signed` is for a flow whose states may pass zero.
+    """
     printer, outputs = _Printer(dict(_SETTINGS)), field.outputs
     body, rows = _inputs(field), len(outputs)
     switches = list(enumerate(field.switches, rows - len(field.switches)))
@@ -96,6 +100,8 @@ def write(field: Field) -> tuple[str, tuple[tuple[str, Curve], ...]]:
     for row, level in enumerate(levels, rows - len(levels)):
         results[row, lanes.LEVEL] = level
     results |= {(row, lanes.SHIFT): shift for row, shift in enumerate(field.shifts)}
+    if signed:
+        results |= {(row, lanes.GROSS): g for row, g in field.gross_rates.items()}
     places = [f"w[{row}, {slot}, lane]" for row, slot in results]
     shared, values = sp.cse(list(results.values()), sp.numbered_symbols("c", real=True))
     body += [printer.assign(*p) for p in [*shared, *zip(places, values, strict=True)]]
@@ -185,6 +191,8 @@ def address(source: str, curves: tuple[tuple[str, Curve], ...]) -> int:
                 "math": math,
                 "np": np,
                 "exp": exp,
+                "expm1": expm1,
+                "lesser": lesser,
                 "carry": carry,
                 "or_else": or_else,
                 "nan": math.nan,

@@ -1,4 +1,6 @@
-"""Looking into runs that ended early, in case the model and not the ecology did it."""
+"""Looking into a run's fate, in case the arithmetic and not the ecology decided it."""
+
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -6,6 +8,7 @@ import sympy as sp
 from .._checks import Array
 from .._systems.system import System
 from .._warning import warn
+from .rounding import without_cancellation
 
 _LOOKED_AT = 20  # exact arithmetic is slow, so only a sample of a sweep is examined
 
@@ -25,6 +28,34 @@ def refuse_uncovered_cases(system: System, ends: Array, parameters: Array) -> No
                 f"no case of a Piecewise applies at {where}. "
                 "Give it a last case, such as (0, True)"
             )
+
+
+def false_recoveries(system: System, climbs: Array, parameters: Array) -> Array:
+    """Those of the `climbs` from `troughs.py` that no source accounts for."""
+    if not len(climbs):
+        return climbs
+    climbs, shrunk = climbs[::2], climbs[1::2, 3:]
+    states, values = climbs[:, 3:], parameters[climbs[:, 0].astype(int)]
+    sides = tuple(map(without_cancellation, system._formulas.sides))
+    formulas = replace(system._formulas, sides=sides)
+    rates = formulas.linearise(states, values)[0]
+    for _ in system.equations:  # a source may reach it by way of other lost states
+        fed = abs(formulas.linearise(shrunk, values)[0]) > 1e-3 * abs(rates)
+        if not (fed & (shrunk != states)).any():
+            break
+        shrunk = np.where(fed, states, shrunk)
+    return climbs[~fed[np.arange(len(fed)), (-1 - climbs[:, 2]).astype(int)]]
+
+
+def refuse_false_recoveries(system: System, climbs: Array, parameters: Array) -> None:
+    if len(found := false_recoveries(system, climbs, parameters)):
+        name = system._names[int(-1 - found[0, 2])]
+        raise RuntimeError(
+            f"{name} became too small to compute, and by t = {found[0, 1]:.6g} it was "
+            "regrowing from mere rounding. Count it as extinct at a level of your "
+            "choice, with extinct_below. Or write the equations for the logarithm of "
+            "the population, and the share of it in each stage or patch"
+        )
 
 
 def warn_of_false_extinctions(

@@ -13,8 +13,10 @@ from scipy.integrate import DOP853
 
 from .jit import compiled, inlined
 from .lanes import (
+    BLUR,
     CROSSINGS,
     ERROR,
+    GROSS,
     HIGHEST,
     INPUT,
     LEVEL,
@@ -34,6 +36,7 @@ from .vectors import fma, if_less, sqrt
 
 DEGREE = 7  # of the polynomial that follows the solution inside a step
 EMPTY = 1e-6  # a state at zero has the error allowed to this share of its reach
+FAINTEST = 1e-280  # no state is followed below this, unless it is scaled
 
 _A = np.zeros((16, 16))
 _A[:12, :12], _A[12, :12], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
@@ -64,6 +67,27 @@ def _stage(b: Batch, s: int, lane: Any) -> None:
 
 
 @inlined
+def _slack(b: Batch, w: Any, i: int, lane: Any) -> Any:
+    """What is added to a row's size, to judge its error by.
+
+    Nothing is accurate relative to an exact zero, or to a change of mere rounding,
+    which would bring the steps to a crawl.
+    """
+    h, old, reach = w[0, STEP, lane], abs(w[i, STATE, lane]), w[i, REACH, lane]
+    most = b.absolute[i] * reach
+    if i >= b.states:
+        return most
+    solid = if_less(h, 0.0 if b.scaled[i] else 1e-9 * b.duration, 0.0, old)
+    if b.absolute[i] == 0:
+        solid = if_less(0.0, w[i, STAGE, lane], solid, old)
+        return if_less(0.0, solid, 0.0, EMPTY * reach)
+    # A small state may be passing zero, or may be a population in a deep trough.
+    slack = lesser(most, (1e-13 / b.tolerance) * h * w[i, GROSS, lane])
+    w[i, BLUR, lane] = b.tolerance * slack
+    return if_less(0.0, solid, if_less(old, most, slack, most), most)
+
+
+@inlined
 def attempt(b: Batch, w: Any, lane: Any) -> None:
     """Leave the new state in INPUT, its rate in OUTPUT, and judge the step.
 
@@ -75,6 +99,7 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
     _stage(b, 9, lane), _stage(b, 10, lane), _stage(b, 11, lane), _stage(b, 12, lane)
     h = w[0, STEP, lane]
     fifths = thirds = 0.0  # sums of squares of the errors of the two cruder methods
+    strays = 0.0
     for i in range(b.rows):
         fifth = third = 0.0
         lowest = highest = w[i, OUTPUT, lane]
@@ -85,11 +110,7 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
                 lowest, highest = lesser(lowest, rate), greater(highest, rate)
         w[i, LOWEST, lane], w[i, HIGHEST, lane] = lowest, highest
         old, new = abs(w[i, STATE, lane]), abs(w[i, INPUT, lane])
-        # Nothing is accurate relative to an exact zero, or to a rise of mere rounding.
-        crawl = 0.0 if i < b.states and b.scaled[i] else 1e-9 * b.duration
-        solid = if_less(0.0, w[i, STAGE, lane], if_less(h, crawl, 0.0, old), old)
-        absolute = if_less(0.0, solid, b.absolute[i], greater(b.absolute[i], EMPTY))
-        size = greater(old, new) + absolute * w[i, REACH, lane] + 1e-280
+        size = greater(old, new) + _slack(b, w, i, lane) + FAINTEST
         weight = h / (b.tolerance * size)
         # A switch's level may be singular where the states are not. Hop over that.
         if i >= b.rows - b.switches:
@@ -98,7 +119,13 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
         # The last term turns an overflow at the step's end into a NaN error.
         fifths = fifths + (fifth * fifth + 0.0 * w[i, OUTPUT, lane])
         thirds = thirds + third * third
+        # Two stages lie at the step's end. Where their rates differ as much as any do,
+        # the step is too long for some recovery: it may end well, yet stray on the way.
+        pull = abs(w[i, OUTPUT, lane] - w[i, STAGE + 11, lane])
+        stray = if_less(highest - lowest, 30.0 * pull, pull * weight, 0.0)
+        strays = greater(strays, stray) if i < b.states else strays
     error = fifths / sqrt((fifths + 0.01 * thirds) * (1.0 * b.rows) + 1e-300)
+    error = greater(error, strays)
     factor = 0.8 / sqrt(sqrt(sqrt(error)))
     factor = if_less(0.2, factor, lesser(factor, w[0, MAY_GROW, lane]), 0.2)
     w[0, ERROR, lane], w[0, NEXT_STEP, lane] = error, factor * h

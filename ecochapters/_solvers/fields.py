@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy as sp
+from sympy.codegen.cfunctions import log1p
 
 from .._systems.formulas import Formulas, jacobian, standard_symbols
+from .rounding import gross, without_cancellation
 from .switches import Switch, hold
 
 
@@ -57,6 +59,12 @@ class Field:
         return list(jacobian(self.levels, self.formulas.x) * sp.Matrix(self.sides))
 
     @property
+    def gross_rates(self) -> dict[int, sp.Expr]:
+        """By row, for the states that are not scaled."""
+        rows = [i for i, scaled in enumerate(self.scaled) if not scaled]
+        return {i: gross(self.rates[i], self.formulas.x) for i in rows}
+
+    @property
     def outputs(self) -> list[sp.Expr]:
         """The rates of the rows, but with the slopes in place of the vectors'."""
         return [*self._times("m"), *self.slopes, *self.level_rates]
@@ -66,7 +74,7 @@ def total(expression: sp.Expr, fallback: sp.Expr = sp.S.Zero) -> sp.Expr:
     """The expression, with a fallback if it holds a root, a logarithm or a quotient."""
     powers = [p.exp for p in expression.atoms(sp.Pow)]
     partial = any(not (power.is_Integer and power > 0) for power in powers)
-    if partial or expression.has(sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh):
+    if partial or expression.has(sp.log, log1p, sp.asin, sp.acos, sp.acosh, sp.atanh):
         return OrElse(expression, fallback)
     return expression
 
@@ -130,10 +138,12 @@ def orbit_field(
         for side, x, logarithmic in zip(formulas.sides, formulas.x, scaled, strict=True)
     ]
     given = (*rates, *[section] * (section is not None))
-    held, switches = hold(formulas, given) if is_flow else (given, ())
-    n = len(scaled)
+    if not is_flow:
+        return Field(formulas, scaled, given[: len(scaled)], given[len(scaled) :])
+    (held, switches), n = hold(formulas, given), len(scaled)
     levels = held[n:] + tuple(switch.level for switch in switches)
-    return Field(formulas, scaled, held[:n], levels, switches)
+    accurate = tuple(map(without_cancellation, held[:n]))
+    return Field(formulas, scaled, accurate, levels, switches)
 
 
 @lru_cache(maxsize=256)

@@ -28,6 +28,7 @@ from .lanes import (
     REACH,
     RUN,
     RUNNING,
+    SAFE,
     SAMPLE,
     SCALE,
     SHARE,
@@ -50,9 +51,10 @@ from .lanes import (
 from .machine import call, greater, keep_loops_plain, lesser, whole
 from .stepper import ATTEMPT, PATIENCE, PREPARE, TINY
 from .switching import cross, first_switch, land, near_a_switch
+from .troughs import tend_troughs
 from .vectors import LANES
 
-EVENT_ROOM = DEGREE * LANES  # the most that one round can record
+EVENT_ROOM = (DEGREE + 2) * LANES  # the most that one round can record
 _FIRST_STEP = 1e-3
 _HOPELESS = 2e7  # steps still to take, when each of them changes almost nothing
 
@@ -157,12 +159,16 @@ def _accept(b: Batch, w: Any, lane: int, share: float) -> int:
     """Move to the step's end, or to the extinction at `share` of the way."""
     n = b.states
     t, h, horizon = w[0, TIME, lane], w[0, STEP, lane], _horizon(b, w, lane)
+    lost = False
     for i in range(n):
         if not abs(w[i, INPUT, lane]) < HUGE:
             return DIVERGED
+        lost |= w[i, SAFE, lane] > 0
     w[0, STEPS, lane] += 1
     if w[0, STEPS, lane] == PATIENCE and _stalled(b, w, lane):
         return STALLED
+    if lost and share > 1:
+        tend_troughs(b, w, lane)
     for i in range(b.rows):
         w[i, STATE, lane], w[i, STAGE, lane] = w[i, INPUT, lane], w[i, OUTPUT, lane]
     if share <= 1:

@@ -24,7 +24,9 @@ NEXT_STEP, MAY_GROW, STEPS, STRIKES, MARK = range(22, 27)
 PHASE, CROSSER, PAUSED_STEP, WATCHED, SHARE = range(27, 32)
 NEXT_SAMPLE, EVENTFUL, TAKEN = range(32, 35)
 SLOPE, UNIT, PER_UNIT = range(35, 38)  # the model writes these for tangent vectors
-STAGE = 38  # the first of the Runge-Kutta stages
+GROSS = 38  # and this for a state that may pass zero: see `rounding.gross`
+BLUR, SAFE = 39, 40  # a step's error from rounding, and see `troughs.py`
+STAGE = 41  # the first of the Runge-Kutta stages
 SLOTS = STAGE + 16
 
 # Values of PHASE. In the last two, the model sets its modes afresh.
@@ -70,10 +72,10 @@ class Batch(NamedTuple):
     ends: Floats  # [run, row]
     end_times: Floats
     outcomes: Bytes
-    events: Floats  # [event]: run, time, rising, states
+    events: Floats  # [event]: run, time, kind (most often, whether rising), states
     # Flows only.
     tolerance: float
-    absolute: Floats  # [row]: the error allowed is tolerance * (|y| + absolute * reach)
+    absolute: Floats  # [row]: errors stay within tolerance * (|y| + absolute * reach)
     scaled: Floats  # [state]: stored as STATE * SCALE, so that it cannot underflow
     record: int
     record_row: int
@@ -106,7 +108,7 @@ def load(b: Batch, w: Any, lane: int) -> None:
     for i in range(b.size_count):
         w[i, SIZE, lane] = b.sizes[run * b.rows + i]
         w[i, REACH, lane] = b.reaches[run * b.rows + i]
-        w[i, NUDGE, lane] = 0.0
+        w[i, NUDGE, lane] = w[i, SAFE, lane] = 0.0
     w[0, RUN, lane], w[0, PHASE, lane] = run, FRESH
     w[0, TIME, lane] = w[0, STEP, lane] = w[0, SAMPLE, lane] = 0.0
 
@@ -145,9 +147,9 @@ def is_wanted(b: Batch, time: float, rising: bool) -> bool:
 
 
 @inlined
-def new_event(b: Batch, run: float, time: float, rising: bool) -> int:
+def new_event(b: Batch, run: float, time: float, kind: float) -> int:
     """Add an event, and return the place in `b.events` where its states go."""
     at = b.counts[EVENTS] * (3 + b.states)
     b.counts[EVENTS] += 1
-    b.events[at], b.events[at + 1], b.events[at + 2] = run, time, rising
+    b.events[at], b.events[at + 1], b.events[at + 2] = run, time, kind
     return at + 3

@@ -63,6 +63,19 @@ def _power_of_two(typing: Any, rounded: Any) -> Any:
 
 
 @inlined
+def _series(x: float, k: float) -> float:
+    """exp(r) - 1 by Taylor's series, where x = k ln 2 + r."""
+    r = fma(k, -1.9082149292705877e-10, fma(k, -0.6931471803691238, x))
+    r2 = r * r
+    r4 = r2 * r2
+    low = fma(r2, fma(r, 1 / 120, 1 / 24), fma(r, 1 / 6, 1 / 2))
+    middle = fma(r2, fma(r, 1 / 362880, 1 / 40320), fma(r, 1 / 5040, 1 / 720))
+    high = fma(r, 1 / 6227020800, 1 / 479001600)
+    high = fma(r2, high, fma(r, 1 / 39916800, 1 / 3628800))
+    return fma(r2, fma(r4, fma(r4, high, middle), low), r)
+
+
+@inlined
 def exp(x: float) -> float:
     """The exponential in plain arithmetic, which vectorises; the C library's won't.
 
@@ -71,15 +84,15 @@ def exp(x: float) -> float:
     x = -750.0 if x < -750.0 else x
     x = 750.0 if x > 750.0 else x
     k = fma(x, 1.4426950408889634, _ROUNDER) - _ROUNDER
-    r = fma(k, -1.9082149292705877e-10, fma(k, -0.6931471803691238, x))
-    r2 = r * r
-    r4 = r2 * r2
-    low = fma(r2, fma(r, 1 / 120, 1 / 24), fma(r, 1 / 6, 1 / 2))
-    middle = fma(r2, fma(r, 1 / 362880, 1 / 40320), fma(r, 1 / 5040, 1 / 720))
-    high = fma(r, 1 / 6227020800, 1 / 479001600)
-    high = fma(r2, high, fma(r, 1 / 39916800, 1 / 3628800))
-    series = 1.0 + fma(r2, fma(r4, fma(r4, high, middle), low), r)
     # Two halves of 2**k, so that underflow and overflow come out right.
     half = fma(k, 0.5, _ROUNDER)
     rest = k - (half - _ROUNDER) + _ROUNDER
-    return series * _power_of_two(half) * _power_of_two(rest)
+    return (1.0 + _series(x, k)) * _power_of_two(half) * _power_of_two(rest)
+
+
+@inlined
+def expm1(x: float) -> float:
+    x = lesser(greater(x, -700.0), 709.0)
+    rounded = fma(x, 1.4426950408889634, _ROUNDER)
+    power = _power_of_two(rounded)
+    return fma(_series(x, rounded - _ROUNDER), power, power - 1.0)

@@ -139,6 +139,9 @@ def solve(
         result = distribute(job, executor, report)
 
     events = result.events[np.argsort(result.events[:, 0], kind="stable")]
+    if is_flow and (climbs := events[:, 2] < 0).any():
+        diagnosis.refuse_false_recoveries(system, events[climbs], parameters)
+        events = events[~climbs]
     ends = result.ends[:, :n]
     if system.populations:
         for states in (ends, events[:, 3:], *[result.samples] * (not tangents)):
@@ -207,7 +210,8 @@ def _job(
         "record_after": 0.0,
         "switches": len(field.switches),
     }
-    return Job(is_flow, write(field), runs, shared, len(field.shifts))
+    code = write(field, is_flow and not system.populations)
+    return Job(is_flow, code, runs, shared, len(field.shifts))
 
 
 def yardsticks(
@@ -251,6 +255,8 @@ def shoot(
         job.runs["reaches"][0, n + n * n : last] /= span_of_parameter
         result = distribute(job, None, report)
     if result.outcomes[0] != lanes.PERSISTED:
+        return None
+    if diagnosis.false_recoveries(flow, result.events, values[None]).size:
         return None
     end, sizes = result.ends[0, :n], job.runs["sizes"][0, :n]
     slopes = result.ends[0, n:last].reshape(-1, n).T

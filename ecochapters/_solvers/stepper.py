@@ -35,6 +35,7 @@ from .lanes import (
     Batch,
 )
 from .machine import greater, lesser
+from .troughs import flag_troughs
 from .vectors import if_less
 
 ATTEMPT, PREPARE = range(2)  # what a stepper can be asked to do
@@ -79,6 +80,7 @@ def _flag_events(b: Batch, w: Any, lane: Any) -> None:
             near = if_less(low, margin, if_less(0.0 - margin, high, 1.0, 0.0), 0.0)
         found = if_less(end, b.record_after, found, greater(found, near))
     w[0, EVENTFUL, lane] = found
+    flag_troughs(b, w, lane)
 
 
 @inlined

@@ -14,6 +14,7 @@ function inWords({ t, columns, outcome, lost }) {
   const when = model.isFlow ? `at time ${short(t.at(-1), 4)}` : `in generation ${t.at(-1)}`;
   if (outcome === "extinct") return `${label(model.states[lost])}: extinct ${when}.`;
   if (outcome === "underflowed") return `${label(model.states[lost])}: too small to compute ${when}, though not truly zero.`;
+  if (outcome === "regrown") return `Stopped ${when}: ${label(model.states[lost])} became too small to compute, and was regrowing from mere rounding.`;
   if (outcome === "emptied") return `Stopped ${when}: ${label(model.states[lost])} is zero, though the others would refill it.`;
   if (outcome === "diverged") return `Diverged ${when}.`;
   if (outcome === "stopped") return `Stopped ${when}: too many steps for a browser.`;

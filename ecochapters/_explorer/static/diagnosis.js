@@ -1,12 +1,13 @@
-/* global rates */
-/* exported causeOfZero */
+/* global rates, BLUR, FLOORS, N, SCALED */
+/* exported causeOfZero, Troughs */
 "use strict";
 
-// Looking into a map's run that reached zero, in case the model and not the ecology did it.
+// Looking into a run's fate, in case the arithmetic and not the ecology decided it.
 
 const MINUTE = 1e-230; // nothing but an endless decay comes this close to zero
 
-// "extinct", or "underflowed", or "emptied" for a stage that the others would refill.
+// Why a map reached zero: "extinct", or "underflowed", or "emptied" for a stage
+// that the others would refill.
 function causeOfZero({ t, columns, lost }, p, seed) {
   const back = (steps) => columns.map((values) => values.at(-1 - steps) ?? 0);
   const apply = (x, generation = t.at(-2)) => {
@@ -33,4 +34,46 @@ function causeOfZero({ t, columns, lost }, p, seed) {
     if (state[lost] > 0) return "emptied";
   }
   return "extinct";
+}
+
+// A flow's state that sinks too low to be followed is lost, until it passes a safe size.
+// If it climbs there by itself, it has regrown from mere error. See `troughs.py`.
+class Troughs {
+  constructor(x, p, switches) {
+    Object.assign(this, { x, p, switches, safe: x.map(() => 0) });
+  }
+
+  // After a step from `u` to `v`: which state has regrown by itself, or -1.
+  tend(u, v, blurs) {
+    const { safe } = this;
+    for (let i = 0; i < N; i++) {
+      if (SCALED[i]) continue;
+      const [before, after] = [Math.abs(u[i]), Math.abs(v[i])];
+      const size = Math.max(before, after);
+      if (size > 0 && size < 1e4 * blurs[i] + BLUR) safe[i] = Math.max(safe[i], 1e7 * blurs[i] + 1e30 * BLUR);
+      if (!safe[i]) continue;
+      if (after > safe[i]) {
+        if (after < 1e4 * before && !this.isFed(i)) return i;
+        safe[i] = 0;
+      } else if (after < 1e-15 * BLUR || (v[i] < 0 && FLOORS[i] === 0)) v[i] = 1e-15 * BLUR;
+    }
+    return -1;
+  }
+
+  // Whether the state would still be rising with the lost states shrunk.
+  isFed(i) {
+    const at = (state) => {
+      const out = [];
+      rates(state, this.p, out, this.switches);
+      return out.map(Math.abs);
+    };
+    const whole = at(this.x);
+    let shrunk = this.x.map((value, j) => (this.safe[j] ? 1e-9 * value : value));
+    for (let round = 0; round < N; round++) {
+      const fed = at(shrunk).map((rate, j) => rate > 1e-3 * whole[j]);
+      if (fed[i]) return true;
+      shrunk = shrunk.map((value, j) => (fed[j] ? this.x[j] : value));
+    }
+    return false;
+  }
 }

@@ -1,4 +1,4 @@
-/* global rates, causeOfZero */
+/* global rates, grossRates, causeOfZero, Troughs */
 /* exported model, lookUp, orElse, orbit, SEED, sides */
 "use strict";
 
@@ -7,7 +7,6 @@ const SEED = " seed"; // kept among the values, under a name that no one would c
 const HUGE = 1e100;
 const BLUR = 1e-280; // a decaying flow is followed no closer to zero than this
 const MOST_STEPS = 200000;
-const TRAPPED = -1; // in place of a step, when a switch pushes back from both sides
 const [N, ROWS] = [model.states.length, model.sizes.length];
 const SIZES = Float64Array.from(model.sizes);
 const SCALED = Uint8Array.from(SIZES, (_, i) => model.scaled[i] ?? 0);
@@ -51,8 +50,8 @@ function fallen(x, before) {
   return -1;
 }
 
-// A stepper's `step` moves `x` on, and gives the time taken. They are classes, and keep
-// to plain loops, so that the browser optimises them once and not for every run.
+// A stepper's `step` moves `x` on, and gives the time taken, or sets its `ending`. They are
+// classes with plain loops, so that the browser optimises them once and not for every run.
 class MapStepper {
   constructor(x, p, seed) {
     Object.assign(this, { x, p, seed, before: x.slice() });
@@ -75,7 +74,18 @@ class FlowStepper {
     const k = WEIGHTS.map(() => new Float64Array(ROWS));
     Object.assign(this, { x, p, tolerance, u, v: u.slice(), k, signs: x.map(Math.sign) });
     Object.assign(this, { switches: freeSwitches(), next: 1e-6 * model.duration, bounces: 0 });
+    Object.assign(this, { gross: u.map(() => 0), blurs: u.map(() => 0), troughs: new Troughs(x, p, this.switches) });
     this.setModes();
+  }
+
+  // What is added to a state's size, to judge its error by. The error is purely relative
+  // once the state has left zero by more than the rounding of its rate.
+  slack(i, h) {
+    const [most, signed] = [1e-4 * SIZES[i], FLOORS[i] < 0];
+    if (!this.u[i] || (h < 1e-9 * model.duration && (signed || this.k[0][i] > 0))) return most;
+    const slack = signed ? Math.min(most, orElse((1e-13 / this.tolerance) * h * this.gross[i], most)) : 0;
+    this.blurs[i] = this.tolerance * slack;
+    return slack + BLUR;
   }
 
   // Returns the error, which is below 1 for a good step.
@@ -97,15 +107,12 @@ class FlowStepper {
       rates(x, this.p, k[s + 1], switches);
     }
     const w = WEIGHTS[6];
+    if (!model.populations) grossRates(x, this.p, this.gross, switches.modes);
     let error = 0;
     for (let i = 0; i < ROWS; i++) {
       if (i >= N) v[i] = switches.levels[i - N];
       if (i >= N && h < 1e-11 * now) continue; // hop over a level's singularity
-      // What stays above zero gets a purely relative error, once it has left zero
-      // by more than the rounding of its rate, which would bring the steps to a crawl.
-      const solid = u[i] && !(k0[i] > 0 && h < 1e-9 * model.duration);
-      const slack = i >= N ? SIZES[i] : FLOORS[i] >= 0 && solid ? BLUR : 1e-4 * SIZES[i];
-      const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + slack;
+      const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + (i < N ? this.slack(i, h) : SIZES[i]);
       const sum = w[0] * k0[i] + w[1] * k1[i] + w[2] * k2[i] + w[3] * k3[i] + w[4] * k4[i] + w[5] * k5[i] + w[6] * k6[i];
       error = Math.max(error, Math.abs(h * sum) / (size * this.tolerance));
     }
@@ -157,20 +164,23 @@ class FlowStepper {
       const h = cut || tried;
       // On the way to a switch, a held formula must neither drain nor seed an empty state.
       for (let i = 0; cut && i < N; i++) {
-        const empty = !SCALED[i] && u[i] === 0 && k[0][i] === 0;
-        if (empty && (x[i] < FLOORS[i] || cut < 1e-9 * tried)) x[i] = v[i] = 0;
+        const [brief, drained] = [cut < 1e-9 * tried, x[i] < FLOORS[i]];
+        if (!SCALED[i] && u[i] === 0 && (k[0][i] === 0 ? brief || drained : brief && drained)) x[i] = v[i] = 0;
       }
       // Creep up on an extinction, to get its time.
       const overshot = fallen(x) >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);
       this.next = overshot ? 0.3 * h : tried * Math.min(5, Math.max(0.2, 0.85 * error ** -0.2 || 0));
       if (error <= 1 && !overshot) {
+        const lost = this.troughs.tend(u, v, this.blurs);
         for (let i = 0; i < ROWS; i++) {
           u[i] = v[i];
           k[0][i] = k[6][i];
         }
         if (cut) this.setModes();
         this.bounces = cut && h < 1e-9 * (t + tried) ? this.bounces + 1 : 0;
-        return this.bounces > 50 ? TRAPPED : h;
+        if (lost >= 0) this.ending = { outcome: "regrown", lost };
+        if (this.bounces > 50) this.ending = { outcome: "trapped" };
+        return h;
       }
     }
     return this.lastStep(1e4 * this.next);
@@ -204,7 +214,7 @@ function extend({ t: times, columns }, stepper, duration, longest) {
   const { x } = stepper;
   for (let t = 0; t < duration * (1 - 1e-14); ) {
     const h = stepper.step(t, Math.min(duration - t, longest));
-    if (h === TRAPPED) return { outcome: "trapped" };
+    if (stepper.ending) return stepper.ending;
     t += h;
     const lost = fallen(x, stepper.before);
     let finite = true;

@@ -1,14 +1,14 @@
-/* exported rates, placers, conditions */
+/* exported rates, grossRates, placers, conditions */
 "use strict";
 
 // Runs in the figure's frame. It stands in for the code that Python writes for a
 // model, by turning the playground's trees into nested functions.
 const [placers, conditions] = [[], () => []];
-const rates = (() => {
+const [rates, grossRates] = (() => {
   const holder = document.getElementById("settings");
   const typed = JSON.parse(holder.textContent);
   const { states, parameters, isFlow } = typed;
-  const FUNCTIONS = { exp: Math.exp, log: Math.log, sqrt: Math.sqrt, sin: Math.sin, cos: Math.cos, tanh: Math.tanh, abs: Math.abs, negative: (a) => -a };
+  const FUNCTIONS = { exp: Math.exp, log: Math.log, sqrt: Math.sqrt, sin: Math.sin, cos: Math.cos, tanh: Math.tanh, abs: Math.abs, negative: (a) => -a, expm1: Math.expm1, log1p: Math.log1p };
   const OPERATIONS = { "+": (a, b) => a + b, "-": (a, b) => a - b, "*": (a, b) => a * b, "/": (a, b) => a / b, "^": Math.pow, min: Math.min, max: Math.max };
   const moves = (tree) => (Array.isArray(tree) ? tree.slice(1).some(moves) : states.includes(tree));
 
@@ -53,6 +53,27 @@ const rates = (() => {
     if (!["abs", "min", "max"].includes(kind) || !moves(tree)) return b === undefined ? [kind, a] : [kind, a, b];
     const k = levels.push(kind === "abs" ? a : ["-", a, b]) - 1;
     return ["case", k, ...{ abs: [a, ["negative", a]], max: [a, b], min: [b, a] }[kind]];
+  }
+
+  // The size that a held tree would have if nothing in it cancelled, as in `rounding.py`.
+  function gross(tree) {
+    if (!Array.isArray(tree) || !moves(tree)) return ["abs", tree];
+    const [kind, a, b, c] = tree;
+    if (kind === "case") return [kind, a, gross(b), gross(c)];
+    if (kind === "+" || kind === "-") return ["+", gross(a), gross(b)];
+    if (kind === "*") return [kind, gross(a), gross(b)];
+    if (kind === "/") return [kind, gross(a), ["abs", b]];
+    return ["+", ["abs", tree], kind === "exp" ? 0 : kind === "^" ? [kind, gross(a), b] : kind === "negative" ? gross(a) : ["min", gross(a), 100]];
+  }
+
+  // The same tree, with 1 - exp(-x) and log(1 + x) made accurate for a tiny x.
+  function accurate(tree) {
+    if (!Array.isArray(tree)) return tree;
+    const [kind, a, b] = tree;
+    if (kind === "-" && a === 1 && b[0] === "exp") return ["negative", ["expm1", accurate(b[1])]];
+    if (kind === "-" && b === 1 && a[0] === "exp") return ["expm1", accurate(a[1])];
+    if (kind === "log" && a[0] === "+" && a.includes(1)) return ["log1p", accurate(a[a[1] === 1 ? 2 : 1])];
+    return [kind, ...tree.slice(1).map(accurate)];
   }
 
   // A function of the states, the parameters and the modes.
@@ -102,7 +123,8 @@ const rates = (() => {
   });
 
   const perHead = typed.trees.map((tree, i) => (isFlow ? divided(tree, states[i]) : null));
-  const sides = typed.trees.map((tree, i) => once(held(perHead[i] ?? tree)));
+  const trees = typed.trees.map((tree, i) => held(perHead[i] ?? tree)).map(isFlow ? accurate : (tree) => tree);
+  const [sides, sizes] = [trees.map(once), trees.map((tree) => once(gross(tree)))];
   const whole = [];
   FUNCTIONS.rate = (i) => whole[i];
   const [heights, climbs] = [levels.map(once), levels.map((level) => once(slope(level)))];
@@ -114,7 +136,7 @@ const rates = (() => {
   typed.scaled = perHead.map((tree) => tree !== null);
   holder.textContent = JSON.stringify(typed);
 
-  return (x, p, out, run) => {
+  function rates(x, p, out, run) {
     for (let k = 0; k < levels.length; k++) {
       const level = (run.levels[k] = finite(heights[k](x, p, run.modes)));
       if (!run.held) [run.modes[k], run.bands[k]] = [Math.sign(level), [level < 0 ? -Infinity : 0, level > 0 ? Infinity : 0]];
@@ -128,5 +150,6 @@ const rates = (() => {
       whole[i] = typed.scaled[i] ? x[i] * out[i] : out[i];
     }
     climbs.forEach((climb, k) => (out[sides.length + k] = finite(climb(x, p, run.modes))));
-  };
+  }
+  return [rates, (x, p, out, modes) => sizes.forEach((size, i) => (out[i] = typed.scaled[i] ? 0 : size(x, p, modes)))];
 })();

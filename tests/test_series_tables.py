@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -136,13 +137,47 @@ def test_a_label_atop_each_block_splits_the_rows_under_any_heading(saved, labels
 
 @pytest.mark.parametrize(
     ("name", "cells"),
-    [("site", "4,7,2,9"), ("pond", "1,2,2,1"), ("pond", "0,1,1,0")]
-    + [("Reef", "a,b,c,d"), ("Standort", "8,3,3,8"), ("upper pond", "a,b,c,a")],
+    [("plot_id", "4,7,2,4"), ("pond", "1,2,2,1"), ("plotID", "a,b,c,d")]
+    + [("Reef", "a,b,c,d"), ("Standort", "8,3,3,8"), ("upper pond", "a,b,c,a")]
+    + [("Route", "4,17,17,4"), ("Site (1-3)", "1,3,2,1"), ("ID_SPECIES", "5,6,6,5")]
+    + [("species", "4,17,17,4"), ("COMMON NAME", "teal,,smew,smew")]
+    + [("lakeid", "3,1,2,3"), ("flask", "1,2,2,1"), ("MainID", "9,9,66,70")],
 )
 def test_a_heading_that_names_a_place_is_believed(saved, name, cells):
     rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
-    found = advised(saved(f"year,n,{name}\n" + "".join(rows)), f"'{name}' splits", "n")
+    table = saved(f"year,n,{name}\n" + "".join(rows))
+    found = advised(table, re.escape(f"'{name}' splits"), "n")
     assert_array_equal(found.values, [0, 1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [("treatment", "30,52,18,77"), ("spp", "11,14,9,17"), ("stage", ".4,1.3,.7,.5")]
+    + [("island", "Skye,skye,Skye,SKYE"), ("pond", ",dry,,frozen"), ("reef", "0,1,1,0")]
+    + [("notes on site", "mown,,mown,wet"), ("rain at site", "4,4,7,7")]
+    + [
+        ("species number", "9,8,7,5"),
+        ("sea state", "1,2,2,1"),
+        ("sample id", "k1,k2,k2,k4"),
+        ("No. species", "4,17,17,4"),
+    ],
+)
+def test_a_word_for_a_place_need_not_head_a_grouping(saved, name, cells):
+    rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
+    with warnings.catch_warnings(action="ignore"):
+        found = eco.read_series(saved(f"year,n,{name}\n" + "".join(rows)), "n")
+    assert_array_equal(found.values, [0, 1, 2, 3])
+
+
+def test_a_species_whose_code_is_na_is_not_joined_to_the_one_above(saved):
+    table = saved("year,species_id,n\n2001,DM,4\n2002,DM,7\n2003,NA,9\n2004,NA,3\n")
+    if isinstance(table, pd.DataFrame) or table.suffix == ".csv":
+        found = eco.read_series(table, where={"species_id": "NA"})
+        assert_array_equal(found.values, [9, 3])
+    with pytest.raises(ValueError, match="'species_id' splits"):
+        eco.read_series(table)
+    found = advised(table, "leave out such rows", where={"species_id": "DM"})
+    assert_array_equal(found.values, [4, 7])
 
 
 def test_counts_may_be_headed_by_their_places(saved):
@@ -153,9 +188,18 @@ def test_counts_may_be_headed_by_their_places(saved):
 @pytest.mark.parametrize(
     ("name", "cells"),
     [("quota", "30,30,80,80"), ("Art", "1,2,1,2"), ("species", "4,6,6,4")]
-    + [("event", "fire,,flood,"), ("people", "1,1,2,2"), ("trap", "8,3,3,8")]
+    + [
+        ("event", "fire,,flood,"),
+        ("people", "1,1,2,2"),
+        ("site", "4,7,2,9"),
+        ("trap", "8,3,3,8"),
+    ]
     + [("pond depth", "30,30,80,80"), ("lat", "5.1,6.2,6.2,5.1")]
-    + [("breeding ground", "1,1,2,2")],
+    + [
+        ("breeding ground", "1,1,2,2"),
+        ("observer site", "a,a,b,b"),
+        ("pond", "0,1,1,0"),
+    ],
 )
 def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cells):
     rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
@@ -207,6 +251,7 @@ STACK = "year,n\n{}1979,1\n1980,4\n{}1981,7\n1982,2\n"
     [("", "Birch wood,\nyear,n\n"), ("", "Control ,\nyear,n\n"), ("", "\nPlot 2,\n")]
     + [("", "# birch,\nyear,n\n"), ("", "# site: birch,\n")]
     + [("", "# Site: Bagley Wood,\n"), ("", "Site B (source: Jones),\n")]
+    + [("", "Site 2 (Bagley),\n"), ("", "Transect 2 - north slope,\n")]
     + [("Fir 1979,\n", "Birch 1981,\nyear,n\n")],
 )
 def test_tables_stacked_under_their_own_titles_are_not_joined(saved, titles):
@@ -310,7 +355,7 @@ def test_merged_or_missing_site_numbers_are_not_passed_over(saved):
     with pytest.raises(ValueError, match="'Site' splits"):
         eco.read_series(saved("t,Site,vole\n1,7,5\n2,,1\n3,12,4\n4,,9\n"), "vole")
     with pytest.warns(UserWarning, match="with and without a 'Site'"):
-        eco.read_series(saved("t,Site,vole\n1,,5\n2,,1\n3,B,4\n4,B,9\n"))
+        eco.read_series(saved("t,Site,vole\n1,B,5\n2,,1\n3,B,4\n4,B,9\n"))
     eco.read_series(saved("t,Site,vole\n1,B,5\n2,,1\n3,,4\n4,,9\n"))
 
 

@@ -10,23 +10,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._warning import warn
-from .cells import Row, Sheet
-from .groups import REMARK, choice, filled, in_blocks, in_turn, unless_dropped
-from .layout import BLANK, GROUP, NUMBERED, Column, Table, worded
+from .cells import Row, Sheet, plain
+from .groups import choice, filled, in_blocks, in_turn, unless_dropped
+from .headings import COVARIATE, REMARK, is_place, meaning
+from .layout import BLANK, NUMBERED, Column, Table, worded
 from .parsing import is_datum, is_missing
 from .reshaping import Reshape
 
-# These may also head a column of counts, so are no proof of a grouping.
-_PLACE = re.compile(
-    r"(pond|island|stream|river|reef|wood|patch|quadrat|grid|(trap)?line|tank|cage|jar"
-    rf"|colony|series|block|subplot|countr?y|sitio|parcel(a|le)|standort){NUMBERED}"
-)
 _PERHAPS_PLACE = re.compile(
     rf"\b(trap|net|area|stand|lat(itude)?|lon(g|gitude)?){NUMBERED}$"
-)
-_COVARIATE = re.compile(
-    r"\b(traps|nets|(effort|night|hour|day|visit|round|trip|survey)s?|temp(erature)?"
-    r"|rain(fall)?|precipitation|snow|wind|cloud)\b"
 )
 # A long table's counts are headed like this, and a wide table's by what was counted.
 _ANY_COUNT = re.compile(
@@ -34,6 +26,7 @@ _ANY_COUNT = re.compile(
     r"|cpue|anzahl|individuen|nombre|effectif|abundancia|aa?ntal)s?\b"
 )
 _PAGE_BREAK = re.compile(r"\b((page|sheet|p\.) ?\d*|source.*|\d+ of \d+)\b", re.I)
+_LABELLED = re.compile(r"\W*\w+(:| \d+ ?[-–:(,])")  # "Site: fir", "Plot 2 (fir)"
 _CONTINUED = re.compile(r"\bcont(inued|d)?\b", re.I)
 _YEAR = re.compile(r"\b(1[5-9]|20)\d\ds?\b")
 
@@ -43,19 +36,17 @@ class _Signs:
 
     def __init__(self, column: Column, rows: list[Row], leads: bool) -> None:
         cells = [row.at(column.position).removesuffix(".0") for row in rows]
-        labels = [cell for cell in cells if cell not in BLANK]
+        cells = ["" if cell in BLANK else plain(cell) for cell in cells]
+        labels = [cell for cell in cells if cell]
         self.name, self.kinds = worded(column.name), Counter(labels)
+        self.last = self.name.split(" ")[-1]
+        self.place, self.label, self.coded, self.richness = meaning(column.name)
         self.leads = leads  # it stands left of the times and the counts
-        self.named = _is_place(self.name)
-        words = self.name.split(" ")
-        self.last = words[-1]
-        # As in "trap grid", but not "number of species" or "voles per plot".
-        ending = _is_place(self.last) or _is_place(" ".join(words[-2:]))
-        self.place = self.named or ending and not {"species", "per"} & set(words)
+        self.full = 4 * len(labels) >= 3 * len(cells)
         self.recurs = len(self.kinds) < len(labels)
         self.repeats = 2 * len(self.kinds) <= len(labels)
         self.few = len(self.kinds) ** 2 <= 1.5 * len(labels)
-        self.atop = cells[0] not in BLANK and 1.5 * len(labels) <= len(cells)
+        self.atop = bool(cells[0]) and 1.5 * len(labels) <= len(cells)
         self.shortest = min(self.kinds.values(), default=0)
         self.blocks = in_blocks(labels) and self.shortest > 1
         self.ordered = (self.blocks or in_turn(labels)) and labels == cells
@@ -72,22 +63,23 @@ def refuse_codes(
         if column in (counts, *clock):
             continue
         signs = _Signs(column, rows, column.position < start)
-        spared = (column.role or REMARK.search(signs.name)) and not signs.place
+        remark = REMARK.search(signs.name)
+        spared = (column.role or remark) and not (signs.place or is_place(signs.last))
         if spared or len(signs.kinds) < 2:
             continue
         # A wide table may have "count vole" and "count stoat".
         long = generic is not None and generic[0] not in signs.name.split()
         words = column in table.labels
         sure, doubtful = _judge_words(signs) if words else _judge_numbers(signs, long)
-        if sure:
+        if sure and not remark:
             raise unless_dropped(table, column, where)
-        if doubtful:
+        if sure or doubtful:
             warn(f"all rows are read as one. But if {choice(rows, column, where)}")
 
 
 def _judge_words(s: _Signs) -> tuple[bool, bool]:
     """Whether they surely name groups, and whether they may."""
-    sure = s.named or s.place and s.recurs or s.atop and (s.leads or s.place)
+    sure = s.label or s.place and s.full or s.atop and (s.leads or s.place)
     return sure, s.atop or s.recurs
 
 
@@ -95,20 +87,17 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     """The same, for numbers. Counts of a rare species repeat too, but have zeros."""
     whole = all(map(str.isdecimal, s.kinds))
     codes = whole and "0" not in s.kinds
-    sure = s.place and s.ordered and (s.named or codes)
-    if _COVARIATE.fullmatch(s.last):
-        return sure, False
-    sure |= s.leads and s.numbered and (s.blocks or s.atop)
-    if s.named and s.name != "species":  # which may be the number of species
-        # Beside "count", or left of the times, "pond" does not head the pond's counts.
-        sure |= s.few and (whole and long or codes and s.leads)
-        sure |= bool(GROUP.fullmatch(s.name))
-    if s.named and s.few:
+    if COVARIATE.fullmatch(s.last):
+        return False, False
+    sure = s.leads and s.numbered and (s.blocks or s.atop)
+    sure |= s.place and s.ordered and (codes or is_place(s.name))
+    sure |= whole and _headed_as_codes(s, long)
+    if s.label and not s.richness or is_place(s.name) and s.few:
         return sure, True
     if s.place or _PERHAPS_PLACE.search(s.name):
         if (s.repeats or s.atop or s.leads and s.recurs) and "0" not in s.kinds:
             return sure, True
-    elif _COVARIATE.search(s.name):
+    elif COVARIATE.search(s.name):
         return sure, False
     if s.leads:  # then it holds no counts of another species
         return sure, s.repeats or s.atop
@@ -116,6 +105,16 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
         return sure, s.ordered or codes and (s.few or s.atop)
     patterned = s.ordered and (codes or whole and s.shortest > 2)
     return sure, patterned or s.atop and s.numbered and not s.recurs
+
+
+def _headed_as_codes(s: _Signs, long: bool) -> bool:
+    """Whether whole numbers are what their heading names, and not counts of it."""
+    if s.richness:  # a number of species would wander through neighbouring values
+        numbers = [*map(int, s.kinds)]
+        return s.few and (s.leads or max(numbers) - min(numbers) > 3 * len(numbers))
+    if s.label:
+        return s.repeats or s.recurs and (s.coded or long or s.leads)
+    return is_place(s.name) and s.few and (long or s.leads) and "0" not in s.kinds
 
 
 def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
@@ -145,7 +144,7 @@ def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
         fault = f"line {row.line}, {title!r}, may be the title of another series"
         headed = any(0 < line - row.line <= 2 for line in headings)
         headed |= len(words) > 1 and words[0] in times
-        place = _is_place(gist[0]) and (len(gist) <= 2 or re.match(r"\W*\w+:", title))
+        place = is_place(gist[0]) and (len(gist) <= 2 or _LABELLED.match(title))
         if place or headed and not _PAGE_BREAK.search(title):
             cells = f"t.iloc[:, {row.cells.index(words[0])}].astype(str).str.strip()"
             raise Reshape(
@@ -154,10 +153,6 @@ def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:
             )
         if headed or not (words[0] in labels or title.startswith(("#", "//"))):
             return warn(f"{fault}, but all rows are read as one")
-
-
-def _is_place(name: str) -> bool:
-    return bool(_PLACE.fullmatch(name) or GROUP.fullmatch(name) and name[-2:] != "id")
 
 
 def _gist(words: list[str]) -> list[str]:

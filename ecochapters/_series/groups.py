@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from .._warning import warn
 from .cells import Row, Sheet, plain
+from .headings import REMARK, meaning
 from .layout import BLANK, GROUP, Column, Table, named, worded
 from .parsing import is_datum
 from .reshaping import Reshape, refuse_parts
 
-REMARK = re.compile(r"note|comment|remark|observer|recorder|weather|flag(?!el)|quality")
 _DITTOS = ('"', "“", "”", "„", "〃", "同上", "do.", "ditto")
 _PERHAPS_DITTO = re.compile(r"[-–—.,=~’]+|do|dito|id\.|idem|ibid\.?|s\.o\.|[Ss]ame.*")
 
@@ -25,7 +25,8 @@ def selected(table: Table, sheet: Sheet, where: Mapping[str, Any]) -> Table:
     for name, wanted in where.items():
         column = named(table.columns + table.labels, name)
         rows = filled(table)
-        if any(row.at(column.position) in BLANK for row in rows):
+        # NA may be a code, as it is for Neotoma albigula at Portal.
+        if any(row.at(column.position) in {*BLANK} - {wanted} for row in rows):
             raise _unlabelled(table, sheet, column, where)
         kinds = dict.fromkeys(row.at(column.position) for row in rows)
         if dittos := [kind for kind in kinds if plain(kind) in _DITTOS]:
@@ -54,10 +55,16 @@ def selected(table: Table, sheet: Sheet, where: Mapping[str, Any]) -> Table:
 def _unlabelled(
     table: Table, sheet: Sheet, column: Column, where: Mapping[str, Any]
 ) -> ValueError:
-    """Advise filling labels down, unless a remark would be filled down with them."""
+    """Advise filling labels down, if that is what their blanks seem to be for."""
     cells = {row.line: row.at(column.position) for row in filled(table)}
     line = next(line for line, cell in cells.items() if cell in BLANK)
     fault = f"line {line} has no {column.name!r}"
+    if any(a == b not in BLANK for a, b in pairwise(cells.values())):
+        labelled = f"t[{column.name!r}].astype('string').str.strip().fillna('') != ''"
+        return Reshape(
+            f"{fault}. To leave out such rows",
+            f"{table.source}.loc[lambda t: {labelled}]",
+        )
     if any(cell not in BLANK for cell in cells.values()):
         others = set(range(min(cells), max(cells))) - set(cells)
         for row in sheet.rows:
@@ -84,7 +91,10 @@ def refuse_groups(table: Table, spared: list[Column], where: Mapping[str, Any]) 
         labels = [plain(cell) for cell in cells if cell not in BLANK]
         kinds, numeric = len(set(labels)), column in table.columns
         repeats, sparse = 2 * kinds <= len(labels) + 1, len(labels) < len(rows)
-        if kinds == 1 and GROUP.fullmatch(name) and len(set(cells[1:])) > 1:
+        grouping = GROUP.fullmatch(name) or meaning(column.name).label
+        if kinds == 1 and grouping and len({c in BLANK for c in cells[1:]}) > 1:
+            if 1 < len(labels) < len(rows) - 1:
+                raise unless_dropped(table, column, where)
             warn(f"rows with and without a {column.name!r} are read as one series")
         if kinds < 2:
             continue

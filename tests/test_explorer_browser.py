@@ -190,6 +190,9 @@ def test_an_empty_population_outlasts_a_harvest_that_ends_as_it_starts(show):
     with show(eco.explorer(flow, [0, 1], 3)) as frame:
         assert frame.evaluate("() => run.outcome") == "persisted"
         assert frame.evaluate("() => orbit({ x: 0, y: 1.001 }).outcome") == "extinct"
+    harvested = eco.Flow({x: sp.Max(0, x) - y, y: -y}, populations=True)
+    with show(eco.explorer(harvested, [0, 1], 3)) as frame:
+        assert frame.evaluate("() => run.outcome") == "extinct"
 
 
 def test_a_run_trapped_on_a_switch_says_so(show):

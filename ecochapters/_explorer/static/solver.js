@@ -165,7 +165,8 @@ class FlowStepper {
       // On the way to a switch, a held formula must neither drain nor seed an empty state.
       for (let i = 0; cut && i < N; i++) {
         const [brief, drained] = [cut < 1e-9 * tried, x[i] < FLOORS[i]];
-        if (!SCALED[i] && u[i] === 0 && (k[0][i] === 0 ? brief || drained : brief && drained)) x[i] = v[i] = 0;
+        const fleeting = brief && drained && this.bounces < 10; // a real loss keeps coming back
+        if (!SCALED[i] && u[i] === 0 && (k[0][i] === 0 ? brief || drained : fleeting)) x[i] = v[i] = 0;
       }
       // Creep up on an extinction, to get its time.
       const overshot = fallen(x) >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);

@@ -266,3 +266,37 @@ def test_a_state_trapped_on_a_switch_is_refused_with_a_remedy_that_works():
 def test_a_piecewise_with_no_case_says_so(kind, start):
     with pytest.raises(ValueError, match=r"no case.*\(0, True\)"):
         eco.trajectory(kind({x: sp.Piecewise((2 * x, x < 5))}), [start], 10)
+
+
+@pytest.mark.parametrize("guess", [[0.43, 0.45], [1.5, 0.7], [2, 1.5]])
+def test_a_cycle_that_only_touches_a_switch_has_no_bifurcation_there(guess):
+    # The cull leaves the prey's rate continuous, so the multiplier does not jump.
+    eaten = x * y / (1 + x)
+    sides = {x: x * (1 - x / a) - eaten, y: eaten - 0.3 * y - when(x > 1, y / 10)}
+    web = eco.Flow(sides, {a: 3})
+    branch = eco.continuation(web, a, (1.2, 4), eco.cycle(web, guess, 21.4))
+    found = [(point.kind, point.value) for point in branch.bifurcations]
+    assert found == [("hopf", approx(13 / 7))]
+    assert branch.stable[1:].all()
+
+
+def test_a_cycle_can_lose_its_stability_as_it_touches_a_switch():
+    grazed, eaten = 5 * x * y / (1 + a * x), y * z / (10 + 20 * y)
+    culled = z / 100 + when(x > 0.7, z / 5000)
+    sides = {z: eaten - culled, y: grazed - eaten - 0.4 * y, x: x * (1 - x) - grazed}
+    chain = eco.Flow(sides, {a: 2.27}, populations=True)
+    lows = eco.crossings(chain, [9, 0.2, 0.8], 8000, sides[z], direction=1)
+    lap = next(k for k in range(2, 30) if abs(lows["z"][-k] - lows["z"][-1]) < 1e-3)
+    start = eco.cycle(chain, lows.states[-1], lows.t[-1] - lows.t[-lap])
+    graze, fold = eco.continuation(chain, a, (2.19, 2.3), start, step=0.1).bifurcations
+    assert (graze.kind, fold.kind) == ("grazing", "fold")
+    assert graze.solution["x"].min() == approx(0.7, abs=1e-5)
+    assert fold.solution.multipliers[:2] == approx([1, 1], abs=1e-3)
+
+
+def test_a_cycle_that_runs_into_a_trapping_switch_ends_with_a_warning():
+    eaten = x * y / (1 + x)
+    sides = {x: x * (1 - x / a) - eaten - when(x > 1, x), y: eaten - 0.3 * y}
+    web = eco.Flow(sides, {a: 1.95})
+    with pytest.warns(RuntimeWarning, match="could not be followed past a = 2.064"):
+        eco.continuation(web, a, (1.9, 4), eco.cycle(web, [0.43, 0.85], 16))

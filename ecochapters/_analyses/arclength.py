@@ -12,6 +12,7 @@ import numpy as np
 from .._checks import Array
 from .problems import Linearised, Problem
 
+STUCK = "Newton's method stopped converging"
 _SHORTEST = 1e-8  # a hundred times Newton's error, so a step still shows a direction
 _MOST_POINTS = 3000  # sixty crossings of the range, at the default stride
 _RUNAWAY_STATE = 1e9  # times its first size: it is heading for a pole
@@ -40,8 +41,10 @@ class Walker:
                 return
             while (there := self._step(here, length)) is None and length > _SHORTEST:
                 length /= 2
+            if there is None or self.crowds_a_graze(here, there):
+                there = self._past_graze(here) or there
             if (there := there or self._round_corner(here)) is None:
-                yield "Newton's method stopped converging"
+                yield STUCK
                 return
             if self.is_outside(there):
                 there = self.at_edge(here, there)
@@ -131,6 +134,24 @@ class Walker:
         if not tangent.any():
             return None
         return self.correct(here.z + 20 * _SHORTEST * tangent, tangent, tangent)
+
+    def crowds_a_graze(self, a: Point, b: Point) -> bool:
+        """Steps crowd where a cycle touches a switch, and rounding misleads them."""
+        stride = abs(b.z[-1] - a.z[-1]) / self.yardstick[-1]
+        inside = self.low < b.z[-1] < self.high
+        return stride < 1e-7 and inside and self.problem.can_graze
+
+    def _past_graze(self, here: Point) -> Point | None:
+        """The cycle a little further on in the parameter, if it is of the same kind."""
+        if not self.problem.can_graze:
+            return None
+        onward = np.eye(len(here.z))[-1] * np.sign(here.tangent[-1])
+        for leap in np.outer([1e-5, 1e-4, 1e-3], self.yardstick * onward):
+            there = self.correct(here.z + leap, onward, onward)
+            if there and abs((there.z - here.z) / self.scale(here.z)).max() < 0.05:
+                before, after = ((abs(p.eigenvalues) > 1).sum() for p in (here, there))
+                return there if before == after else None
+        return None
 
     def _passes(self, target: Point, a: Point, b: Point) -> bool:
         scale = self.scale(a.z)

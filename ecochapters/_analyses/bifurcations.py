@@ -40,6 +40,8 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
         kind = _kinds(walker, point)[rank]
         if abs(_growth(walker, point, rank)) > 100 * np.abs(ends).max():
             kind = "singular"  # it grew as we closed in, so passed through infinity
+        if grazes(walker, point):
+            kind = "grazing"
         kind = "fold" if turned and kind == "branch" else kind
         if not any(
             kind == other and abs(distance(point) - distance(p)) < _BRACKET
@@ -48,8 +50,17 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
             found.append((kind, point))
     if turned and not any(kind == "fold" for kind, _ in found):
         # A turn with no change of stability is the side branch of a pitchfork.
-        found.append(("branch", _locate(walker, lambda p: p.tangent[-1], a, b)))
+        point = _locate(walker, lambda p: p.tangent[-1], a, b)
+        found += [] if grazes(walker, point) else [("branch", point)]
     return sorted(found, key=lambda item: distance(item[1]))
+
+
+def grazes(walker: Walker, point: Point) -> bool:
+    """Whether what looks like a bifurcation is only a cycle touching a switch.
+
+    Its period changes abruptly there, and its multipliers leap rather than pass 1.
+    """
+    return walker.problem.can_graze and abs(abs(point.eigenvalues) - 1).min() > 0.05
 
 
 def _sorted(walker: Walker, point: Point) -> Array:

@@ -12,8 +12,9 @@ from .._checks import Array, interval, positive
 from .._solvers.progress import progress
 from .._style import BLUE, RED, axes, label
 from .._systems.system import Flow, Name, Start, System, require_deterministic
-from .arclength import Point, Walker
-from .bifurcations import between
+from .._warning import warn
+from .arclength import STUCK, Point, Walker
+from .bifurcations import between, grazes
 from .cycles import Cycle, cycle_at, once_round
 from .equilibria import NOT_ISOLATED, Equilibrium, equilibrium_at, is_stable
 from .frames import data_frame
@@ -42,6 +43,7 @@ def continuation(
     - `"hopf"`: a flow's equilibrium gives birth to a cycle.
     - `"flip"`: a multiplier passes −1, and the period doubles.
     - `"neimark-sacker"`: a complex pair of multipliers leaves the unit circle.
+    - `"grazing"`: stability changes at once, as a cycle touches a switch.
     - `"singular"`: stability changes because the equations divide by zero there.
 
     Every change of stability is listed, even if several eigenvalues cross together.
@@ -97,6 +99,14 @@ def continuation(
             walker, replace(first, tangent=-first.tangent), is_cycle
         )
     walked = [*reversed(behind), ("", first), *ahead]
+    for end, (_, point) in ((first_end, walked[0]), (last_end, walked[-1])):
+        if end == STUCK and problem.can_graze:
+            warn(
+                f"the cycle could not be followed past {name} = {point.z[-1]:.6g}, "
+                "where it may touch a switch. Look for it beyond with cycle, or "
+                "replace the switch by a steep smooth step",
+                RuntimeWarning,
+            )
     for kind, point in walked:
         if kind and low < 0 < high and abs(point.z[-1]) < 1e-9 * min(-low, high):
             point.z[-1] = 0.0  # within Newton's error of it
@@ -130,7 +140,8 @@ def _follow(
 ) -> tuple[list[tuple[str, Point]], str]:
     """The points in one direction, each with its kind of bifurcation or ''."""
     walked: list[tuple[str, Point]] = []
-    problem, origin, flat = walker.problem, here.z[-1], 0
+    problem, first, flat = walker.problem, here, 0
+    origin = first.z[-1]
     with progress("Following the branch") as report:
         for there in walker.walk(here):
             if isinstance(there, str):
@@ -141,9 +152,12 @@ def _follow(
                 return [*walked, ("hopf", hopf)], "the cycle shrank to an equilibrium"
             # One singular point is a bifurcation, but a run of them is a whole sheet.
             # Five cannot be chance, even where the steps crowd round a bifurcation.
-            flat = flat + 1 if walker.is_singular(there) else 0
+            singular = walker.is_singular(there) and not grazes(walker, there)
+            flat = flat + 1 if singular else 0
             if flat == 5:
                 raise ValueError(NOT_ISOLATED)
+            if walker.crowds_a_graze(here, there) and there is not first:
+                continue
             found = between(walker, here, there)
             for k, (kind, point) in enumerate(found):
                 if kind == "fold" and walker.is_outside(point):  # out, and back in
@@ -151,6 +165,8 @@ def _follow(
                     return [*walked, *found[:k], last], "the end of the range"
             walked += found
             turned = here.tangent[-1] * there.tangent[-1] < 0
+            if problem.can_graze and turned and not found:
+                return walked, STUCK  # it bounced off a graze, and would only go back
             if is_cycle and turned and any(kind == "branch" for kind, _ in found):
                 # Beyond lies the same cycle again, or its mirror image.
                 return walked, "the cycle merged with the one it came from"

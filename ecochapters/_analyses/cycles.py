@@ -19,6 +19,7 @@ _INTERVALS = 840  # along a flow's cycle, and so the most laps that can be told 
 # Shares of the states' sizes. Runs for shooting have a relative error of 1e-12 a step.
 _NEGATIVE = -1e-12  # further below zero than that error
 _MOTIONLESS = 1e-6  # an orbit this small is an equilibrium, blurred by Newton's error
+_TROUGH = 1e-4  # of its peak. Newton's steps are too coarse for a population below it
 _RETURNED = 1e-8  # a hundred times the error of the run that samples the cycle
 
 
@@ -39,12 +40,13 @@ def cycle(system: System, guess: Start, period: float) -> Cycle:
     state = system._state(guess, "guess")
     period = span(system, positive(period, "period"), "period")
     n, is_flow = len(state), isinstance(system, Flow)
-    reach = np.nanmax(abs(once_round(system, state, period).states), axis=0, initial=0)
+    lap = once_round(system, state, period).states
+    reach = np.nanmax(abs(lap), axis=0, initial=0)
     # Capped, because the run from a poor guess may fly far from any cycle.
     scale = sizes(system, np.minimum(reach, 100 * sizes(system, state)))
     with progress("Searching for the cycle"):
         if is_flow:
-            unknowns = np.append(state, period)
+            unknowns = np.append(_out_of_trough(lap, reach), period)
             root = Problem(system, None).solve(unknowns, np.append(scale, period))
         else:
             root = Problem(system, int(period)).solve(state, scale)
@@ -68,6 +70,13 @@ def cycle(system: System, guess: Start, period: float) -> Cycle:
     if not is_flow:
         raise RuntimeError(failure + f"converged to one of period {shorter:g}")
     return cycle(system, found.state, shorter)
+
+
+def _out_of_trough(lap: Array, reach: Array) -> Array:
+    """The lap's start, or if a population is all but gone there, a later state."""
+    populations = (lap > 0).all(axis=0)
+    depth = (lap[:, populations] / reach[populations]).min(axis=1, initial=1)
+    return lap[0 if depth[0] > _TROUGH else np.argmax(depth >= depth.max() / 10)]
 
 
 def _first_return(found: Cycle, within: Array) -> float | None:

@@ -17,6 +17,7 @@ _NOISE = 1e-11  # ten times the error of a run: smaller misses and slopes mean n
 _SMALL_STEP, _SMALL_MISS = 1e-10, 1e-9  # converged: the next error would be its square
 _NOISY_STEP = 1e-7  # near a bifurcation, noise in the miss gives steps as long as this
 _LONGEST_STEP = 0.3  # further than this, the linear model is no guide
+_OPEN = 1e-3  # an orbit that misses by this share of a state that matters is no cycle
 
 _ASIDE = 0.0137  # an odd share of a lap, unlikely to end on another switch
 
@@ -52,10 +53,10 @@ class Problem:
             step[absent] = 0.0
             size = np.linalg.norm(step)
             worst = abs(miss).max()
-            if not here.miss.any() or (size < _SMALL_STEP and worst < _SMALL_MISS):
-                return z - step * scale, here
-            if worst < _NOISE and size < _NOISY_STEP:
-                return z, here
+            close = not here.miss.any() or (size < _SMALL_STEP and worst < _SMALL_MISS)
+            if close or (worst < _NOISE and size < _NOISY_STEP):
+                root = z - close * step * scale
+                return (root, here) if self._closes(z, here, scale) else None
             longest = min(1, _LONGEST_STEP / (size or 1))
             for damping in longest * 0.5 ** np.arange(patience // 4):
                 trial = z - damping * step * scale
@@ -68,6 +69,14 @@ class Problem:
                 return None
             z, here = trial, there
         return None
+
+    def _closes(self, z: Array, here: Linearised, scale: Array) -> bool:
+        """A population in a deep trough can miss by little, and yet by many times."""
+        if self.repeats:
+            return True
+        n = len(self.system.equations)
+        sway = abs(here.slopes[:n, :n] * z[:n] / scale[:n, None]).max(axis=0)
+        return not ((sway > _OPEN) & (abs(here.miss[:n]) > _OPEN * abs(z[:n]))).any()
 
     def linearise(self, z: Array, anchor: Array, scale: Array) -> Linearised | None:
         """None where the equations give no numbers."""
@@ -110,8 +119,7 @@ class Problem:
         slopes[:n, :n] -= np.eye(n)
         slopes[n, :n] = normal
         miss = np.append(end - z[:n], normal @ (z - anchor)[:n])
-        formulas = self.system._formulas
-        if hold(formulas, formulas.sides)[1]:
+        if self.can_graze:
             # A lap that starts on a switch may count its jump twice, or not at all.
             ahead = shoot(self.system, z[:n], values, _ASIDE * z[n], None, 1.0)
             lap = ahead and shoot(self.system, ahead[0], values, z[n], None, 1.0)
@@ -126,6 +134,12 @@ class Problem:
             slopes,
             across @ (derivatives[:, :n] * size / size[:, None]) @ across.T,
         )
+
+    @property
+    def can_graze(self) -> bool:
+        """Whether this is a flow's cycle, and there is a switch for it to touch."""
+        formulas = self.system._formulas
+        return self.repeats is None and bool(hold(formulas, formulas.sides)[1])
 
     @property
     def continuous(self) -> bool:

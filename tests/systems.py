@@ -81,8 +81,8 @@ EVENTS = [
     (eco.table(t, [0, 3], [1, 2]), 5, 8.5),
 ]
 
-# Less the one rate that is negative, and two whose tails are all rounding.
-INFLOWS = [e for e in EVENTS if not e[0].has(sp.sign, sp.tanh) and e[2] != 0.25]
+# Less the one rate that is negative, and one whose tails are all rounding.
+INFLOWS = [e for e in EVENTS if not e[0].has(sp.sign) and e[2] != 0.25]
 
 # Rates that are zero at x = 5, and the way that x must move for them to stay so.
 DRY_SOURCES = [
@@ -103,6 +103,7 @@ def total(rate, duration, **options):
 TROUGHS = [
     {x: -sp.tanh(x), y: -sp.sin(y)},
     {x: sp.exp(-x) - 1.0, y: -sp.log(1 + y)},
+    {x: (1 + x / 2) ** -2 - 1, y: 2 / (2 + 2 * y) - 1},
     {x: -eco.table(x, [0, 0.5, 2], [0, 0.5, 1]), y: -y / (1 + x)},
 ]
 

@@ -28,7 +28,7 @@ def test_restocking_a_dwindled_population_does_not_end_it(stocking, start):
 
 
 def test_an_empty_population_swamped_by_rounding_is_refused_with_a_remedy():
-    season = sp.tanh(9 * (t - 700)) - sp.tanh(9 * (t - 701))
+    season = 2 / (1 + sp.exp(9 * (t - 701))) - 2 / (1 + sp.exp(9 * (t - 700)))
     with pytest.raises(RuntimeError, match="use populations=False"):
         total(season, 1e4, populations=True)
     assert total(season, 1e4) == approx(2)
@@ -75,6 +75,19 @@ def test_an_endless_decay_is_not_called_extinct_but_one_that_ends_is():
     for rate, time in [(-when(x > 0, 1), 1), (-sp.sqrt(x), 2), (-x - 1, np.log(2))]:
         found = eco.lifetimes(eco.Flow({x: rate}, populations=True), [1], 9)
         assert found == approx(time, rel=1e-4)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-4, 1e-6])
+def test_a_loose_tolerance_causes_no_extinction(tolerance):
+    uptake = x * y / (0.02 + x)
+    chemostat = {x: a * (10 - x) - uptake, y: uptake - a * y}
+    for sides in (chemostat, {x: (0.5 + a) * y - x, y: x - y}):
+        flow = eco.Flow(sides, {a: 0.1}, populations=True)
+        options = {
+            "parameters": {a: np.linspace(0.05, 0.5, 99)},
+            "tolerance": tolerance,
+        }
+        assert np.isinf(eco.lifetimes(flow, [10, 0.1], 1000, **options)).all()
 
 
 def test_a_tiny_level_of_extinction_is_reached_at_the_right_time():

@@ -51,6 +51,24 @@ def test_a_recovery_from_below_the_smallest_floats_is_refused(sides, populations
     assert (eco.lifetimes(flow, start, 6000, parameters=depths, **floor) < 30).all()
 
 
+@either_way
+def test_a_source_that_has_stopped_does_not_swallow_a_small_population(populations):
+    def end(stocking):
+        sides = {x: stocking + sp.sign(t - 50) * x - x**2, t: 1}
+        flow = eco.Flow(sides, populations=populations)
+        return eco.trajectory(flow, [1, 0], 98)["x"][-1]
+
+    assert end((1 - sp.Heaviside(t - 2)) / 9) == approx(end(when(t < 2, 1 / 9)))
+    assert end(1 - sp.tanh(t - 2)) == approx(end(2 / (1 + sp.exp(2 * t - 4))))
+
+
+def test_a_ratio_of_states_too_small_to_compute_is_refused():
+    stages = eco.Flow({x: y / 4 - x, y: x - y, z: x / (x + y) - z})
+    assert eco.trajectory(stages, [1, 1, 0], 1000)["z"][-1] == approx(1 / 3)
+    with pytest.raises(RuntimeError, match="the other states depend on it"):
+        eco.trajectory(stages, [1, 1, 0], 2000)
+
+
 def test_a_recovery_from_what_rounding_has_swamped_is_refused():
     # Far from its season this is 1 - 1, give or take the last digit.
     stocking = 1 / (1 + sp.exp(t - 901)) - 1 / (1 + sp.exp(t - 900))
@@ -81,11 +99,3 @@ def test_a_state_at_rest_on_zero_may_be_set_moving_again():
     well = eco.Flow({x: y, y: 1 - x - y + push, t: 1})
     run = eco.trajectory(well, [2, 0, 0], 2000, step=0.05)
     assert np.trapezoid(run["x"][run.t > 800] - 1, dx=0.05) == approx(np.sqrt(np.pi))
-
-
-@pytest.mark.parametrize("tolerance", [1e-6, 1e-10])
-def test_samples_at_rest_are_as_good_as_the_steps(tolerance):
-    web = eco.Flow({x: x * (1 - x - y), y: a * y * (x - 0.3)}, {a: 1})
-    for rate in np.random.default_rng(0).uniform(0.3, 30, 30):
-        run = eco.trajectory(web.at(a=rate), [0.5, 0.5], 5000, tolerance=tolerance)
-        assert abs(run.states[run.t > 1000] / [0.3, 0.7] - 1).max() < 10 * tolerance

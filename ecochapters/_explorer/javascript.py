@@ -51,6 +51,12 @@ class _Printer(JavascriptCodePrinter):
     def _print_OrElse(self, expr: sp.Function) -> str:
         return f"orElse({', '.join(map(self._print, expr.args))})"
 
+    def _print_Bracket(self, expr: sp.Function) -> str:
+        return f"({self._print(expr.args[0])})"
+
+    def _print_Ramp(self, expr: sp.Function) -> str:
+        return f"(1.0 / (1.0 + Math.exp(-2.0 * ({self._print(expr.args[0])}))))"
+
     def _print_StandardNormal(self, expr: sp.Function) -> str:
         return f"normal(stream(run, {expr.args[0].name[1:]}))"
 

@@ -59,6 +59,12 @@ class _Printer(PythonCodePrinter):
         total, size = " + ".join(terms), " + ".join(f"abs{t}" for t in terms)
         return f"(0.0 if abs({total}) < 1e-15 * ({size}) else {total})"
 
+    def _print_Bracket(self, expr: sp.Function) -> str:
+        return f"({self._print(expr.args[0])})"
+
+    def _print_Ramp(self, expr: sp.Function) -> str:
+        return f"(1.0 / (1.0 + exp(-2.0 * ({self._print(expr.args[0])}))))"
+
     def _print_StandardNormal(self, expr: sp.Function) -> str:
         return f"normal({expr.args[0].name})"
 

@@ -8,9 +8,14 @@ import sympy as sp
 from .._checks import Array
 from .._systems.system import System
 from .._warning import warn
+from .dop853 import FAINTEST
 from .rounding import without_cancellation
 
 _LOOKED_AT = 20  # exact arithmetic is slow, so only a sample of a sweep is examined
+_TOO_SMALL = (
+    "Count it as extinct at a level of your choice, with extinct_below. Or write the "
+    "equations for the logarithm of the population, and the share in each stage"
+)
 
 
 def refuse_uncovered_cases(system: System, ends: Array, parameters: Array) -> None:
@@ -36,8 +41,9 @@ def false_recoveries(system: System, climbs: Array, parameters: Array) -> Array:
         return climbs
     climbs, shrunk = climbs[::2], climbs[1::2, 3:]
     states, values = climbs[:, 3:], parameters[climbs[:, 0].astype(int)]
-    sides = tuple(map(without_cancellation, system._formulas.sides))
-    formulas = replace(system._formulas, sides=sides)
+    formulas = system._formulas
+    sides = tuple(without_cancellation(side, formulas) for side in formulas.sides)
+    formulas = replace(formulas, sides=sides)
     rates = formulas.linearise(states, values)[0]
     for _ in system.equations:  # a source may reach it by way of other lost states
         fed = abs(formulas.linearise(shrunk, values)[0]) > 1e-3 * abs(rates)
@@ -52,10 +58,24 @@ def refuse_false_recoveries(system: System, climbs: Array, parameters: Array) ->
         name = system._names[int(-1 - found[0, 2])]
         raise RuntimeError(
             f"{name} became too small to compute, and by t = {found[0, 1]:.6g} it was "
-            "regrowing from mere rounding. Count it as extinct at a level of your "
-            "choice, with extinct_below. Or write the equations for the logarithm of "
-            "the population, and the share of it in each stage or patch"
+            f"regrowing from mere rounding. {_TOO_SMALL}"
         )
+
+
+def refuse_lost_causes(
+    system: System, ends: Array, parameters: Array, duration: float
+) -> None:
+    """Raise if a state too small to compute drives a larger one, as in a ratio."""
+    lost = (ends != 0) & (abs(ends) < FAINTEST)
+    for i in np.flatnonzero(lost.any(axis=0)):
+        states, values = ends[lost[:, i]], parameters[lost[:, i]]
+        doubled = states * (1 + np.eye(len(system.equations))[i])
+        one, two = (system._formulas.linearise(x, values)[0] for x in (states, doubled))
+        if (abs(two - one) * duration > 1e-3 * abs(states) + 1e-100).any():
+            raise RuntimeError(
+                f"{system._names[i]} became too small to compute, yet the other states "
+                f"depend on it. {_TOO_SMALL}"
+            )
 
 
 def warn_of_false_extinctions(

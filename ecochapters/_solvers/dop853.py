@@ -29,14 +29,16 @@ from .lanes import (
     STATE,
     STEP,
     TIME,
+    WEIGHT,
     Batch,
 )
-from .machine import call, greater, lesser
+from .machine import call, greater, keep_loops_plain, lesser
 from .vectors import fma, if_less, sqrt
 
 DEGREE = 7  # of the polynomial that follows the solution inside a step
 EMPTY = 1e-6  # a state at zero has the error allowed to this share of its reach
 FAINTEST = 1e-280  # no state is followed below this, unless it is scaled
+_STRAY = 50  # times the error allowed. In a sound step the last term is nearer 10
 
 _A = np.zeros((16, 16))
 _A[:12, :12], _A[12, :12], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
@@ -99,7 +101,6 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
     _stage(b, 9, lane), _stage(b, 10, lane), _stage(b, 11, lane), _stage(b, 12, lane)
     h = w[0, STEP, lane]
     fifths = thirds = 0.0  # sums of squares of the errors of the two cruder methods
-    strays = 0.0
     for i in range(b.rows):
         fifth = third = 0.0
         lowest = highest = w[i, OUTPUT, lane]
@@ -111,7 +112,7 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
         w[i, LOWEST, lane], w[i, HIGHEST, lane] = lowest, highest
         old, new = abs(w[i, STATE, lane]), abs(w[i, INPUT, lane])
         size = greater(old, new) + _slack(b, w, i, lane) + FAINTEST
-        weight = h / (b.tolerance * size)
+        w[i, WEIGHT, lane] = weight = h / (b.tolerance * size)
         # A switch's level may be singular where the states are not. Hop over that.
         if i >= b.rows - b.switches:
             weight = weight * if_less(1e-11 * w[0, TIME, lane], h, 1.0, 0.0)
@@ -119,13 +120,7 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
         # The last term turns an overflow at the step's end into a NaN error.
         fifths = fifths + (fifth * fifth + 0.0 * w[i, OUTPUT, lane])
         thirds = thirds + third * third
-        # Two stages lie at the step's end. Where their rates differ as much as any do,
-        # the step is too long for some recovery: it may end well, yet stray on the way.
-        pull = abs(w[i, OUTPUT, lane] - w[i, STAGE + 11, lane])
-        stray = if_less(highest - lowest, 30.0 * pull, pull * weight, 0.0)
-        strays = greater(strays, stray) if i < b.states else strays
     error = fifths / sqrt((fifths + 0.01 * thirds) * (1.0 * b.rows) + 1e-300)
-    error = greater(error, strays)
     factor = 0.8 / sqrt(sqrt(sqrt(error)))
     factor = if_less(0.2, factor, lesser(factor, w[0, MAY_GROW, lane]), 0.2)
     w[0, ERROR, lane], w[0, NEXT_STEP, lane] = error, factor * h
@@ -144,6 +139,20 @@ def prepare(b: Batch, w: Any, lane: Any) -> None:
         w[i, STAGE + 15, lane] = w[i, OUTPUT, lane]
         w[i, INPUT, lane] = w[i, STAGE + 1, lane]
         w[i, OUTPUT, lane] = w[i, STAGE + 12, lane]
+
+
+@compiled
+def strays(b: Batch, w: Any, lane: int) -> bool:
+    """Whether the interpolant of a prepared step is far worse than the step's end."""
+    keep_loops_plain()
+    for i in range(b.states):
+        last = 0.0  # of its terms. It adds up to a 120th of this to the curve
+        for j in range(16):
+            if _D[0, j] != 0:
+                last = fma(_D[3, j], w[i, STAGE + j, lane], last)
+        if not abs(last) * w[i, WEIGHT, lane] <= 120 * _STRAY:
+            return True
+    return False
 
 
 @compiled

@@ -142,7 +142,10 @@ def orbit_field(
         return Field(formulas, scaled, given[: len(scaled)], given[len(scaled) :])
     (held, switches), n = hold(formulas, given), len(scaled)
     levels = held[n:] + tuple(switch.level for switch in switches)
-    accurate = tuple(map(without_cancellation, held[:n]))
+    accurate = tuple(
+        rate if per_head else without_cancellation(rate, formulas)
+        for rate, per_head in zip(held[:n], scaled, strict=True)
+    )
     return Field(formulas, scaled, accurate, levels, switches)
 
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from .bernstein import evaluate
-from .dop853 import DEGREE, EMPTY, interpolate
+from .dop853 import DEGREE, EMPTY, interpolate, strays
 from .jit import compiled, inlined
 from .lanes import (
     CROSSINGS,
@@ -18,6 +18,8 @@ from .lanes import (
     FRESH,
     HUGE,
     INPUT,
+    KEPT_STEP,
+    KEPT_TIME,
     MARK,
     MAY_GROW,
     NEXT_SAMPLE,
@@ -49,6 +51,7 @@ from .lanes import (
     sample,
 )
 from .machine import call, greater, keep_loops_plain, lesser, whole
+from .replay import go_on_replaying, start_replay
 from .stepper import ATTEMPT, PATIENCE, PREPARE, TINY
 from .switching import cross, first_switch, land, near_a_switch
 from .troughs import tend_troughs
@@ -86,17 +89,29 @@ def kernel_for(switched: bool) -> Any:
                     outcome = cross(b, w, lane)
                 elif w[0, ERROR, lane] <= 1:
                     share = cut = 2.0
-                    near = switched and near_a_switch(b, w, lane)
+                    replaying = w[0, KEPT_STEP, lane] > 0
+                    near = switched and not replaying and near_a_switch(b, w, lane)
                     if near or w[0, EVENTFUL, lane]:
+                        if _leaps_past_zero(b, w, lane):
+                            w[0, STEP, lane] *= 0.5
+                            w[0, MAY_GROW, lane] = 1.0
+                            continue
                         if not prepared:
                             call(b.stepper, b, PREPARE)
                             prepared = True
+                        if strays(b, w, lane) and _can_halve(w, lane):
+                            if not (near or replaying):
+                                start_replay(b, w, lane)
+                            w[0, STEP, lane] *= 0.5
+                            w[0, NEXT_SAMPLE, lane] = -math.inf
+                            continue
                         if switched and near:
                             cut = first_switch(b, w, lane)
                         share = _look_inside(b, w, lane, lesser(cut, 1.0))
                         if switched and cut <= 1 < share:
                             land(b, w, lane, cut)
-                    outcome = _accept(b, w, lane, share)
+                    if not (replaying and share > 1 and go_on_replaying(b, w, lane)):
+                        outcome = _accept(b, w, lane, share)
                 else:
                     w[0, MAY_GROW, lane] = 1.0
                 if outcome == RUNNING:
@@ -122,8 +137,26 @@ def _begin(b: Batch, w: Any, lane: int) -> int:
 
 
 @inlined
+def _leaps_past_zero(b: Batch, w: Any, lane: int) -> bool:
+    """A loss may ease only just above zero, as uptake does, so come down slowly."""
+    leaps = False
+    for i in range(b.states):
+        plenty = w[i, STATE, lane] > EMPTY * w[i, REACH, lane]
+        leaps |= plenty and w[i, INPUT, lane] < 0 == b.floors[i]
+    return leaps and _can_halve(w, lane)
+
+
+@inlined
+def _can_halve(w: Any, lane: int) -> bool:
+    """A singularity spoils the interpolant however short the step."""
+    return w[0, STEP, lane] > 1e-9 * w[0, TIME, lane] + 1e-200
+
+
+@inlined
 def _horizon(b: Batch, w: Any, lane: int) -> float:
     """The time that a step may not pass. Growth is known only at a step's end."""
+    if w[0, KEPT_STEP, lane] > 0:
+        return w[0, KEPT_TIME, lane] + w[0, KEPT_STEP, lane]
     k = whole(w[0, SAMPLE, lane])
     return b.times[k] if b.orthonormalise and k < b.time_count else b.duration
 
@@ -219,6 +252,8 @@ def _choose_step(b: Batch, w: Any, lane: int) -> int:
     t, h, k = w[0, TIME, lane], w[0, NEXT_STEP, lane], whole(w[0, SAMPLE, lane])
     inside = not b.orthonormalise and k < b.time_count
     w[0, NEXT_SAMPLE, lane] = b.times[k] if inside else math.inf
+    if w[0, KEPT_STEP, lane] > 0:  # so that no step of a replay counts as plain
+        w[0, NEXT_SAMPLE, lane] = -math.inf
     if w[0, PHASE, lane] != STEPPING:  # it stands at a switch, and needs new rates
         w[0, STEP, lane] = 0.0
         return RUNNING

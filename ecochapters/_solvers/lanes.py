@@ -26,7 +26,10 @@ NEXT_SAMPLE, EVENTFUL, TAKEN = range(32, 35)
 SLOPE, UNIT, PER_UNIT = range(35, 38)  # the model writes these for tangent vectors
 GROSS = 38  # and this for a state that may pass zero: see `rounding.gross`
 BLUR, SAFE = 39, 40  # a step's error from rounding, and see `troughs.py`
-STAGE = 41  # the first of the Runge-Kutta stages
+WEIGHT = 41  # a rate times this is a change, in units of the error allowed
+# A step that is being replayed. There is none while KEPT_STEP is zero.
+KEPT_INPUT, KEPT_OUTPUT, KEPT_TIME, KEPT_STEP, KEPT_NEXT_STEP = range(42, 47)
+STAGE = 47  # the first of the Runge-Kutta stages
 SLOTS = STAGE + 16
 
 # Values of PHASE. In the last two, the model sets its modes afresh.
@@ -109,7 +112,7 @@ def load(b: Batch, w: Any, lane: int) -> None:
         w[i, SIZE, lane] = b.sizes[run * b.rows + i]
         w[i, REACH, lane] = b.reaches[run * b.rows + i]
         w[i, NUDGE, lane] = w[i, SAFE, lane] = 0.0
-    w[0, RUN, lane], w[0, PHASE, lane] = run, FRESH
+    w[0, RUN, lane], w[0, PHASE, lane], w[0, KEPT_STEP, lane] = run, FRESH, 0.0
     w[0, TIME, lane] = w[0, STEP, lane] = w[0, SAMPLE, lane] = 0.0
 
 

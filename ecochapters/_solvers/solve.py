@@ -139,6 +139,8 @@ def solve(
         result = distribute(job, executor, report)
 
     events = result.events[np.argsort(result.events[:, 0], kind="stable")]
+    if is_flow:
+        diagnosis.refuse_lost_causes(system, result.ends[:, :n], parameters, duration)
     if is_flow and (climbs := events[:, 2] < 0).any():
         diagnosis.refuse_false_recoveries(system, events[climbs], parameters)
         events = events[~climbs]

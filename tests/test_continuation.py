@@ -126,3 +126,14 @@ def test_a_bad_origin_is_refused():
         eco.continuation(flow, "a", (-2, 2), [1])
     with pytest.raises(ValueError, match="outside the range"):
         eco.continuation(flow, "a", (0, 2), [1])
+
+
+@pytest.mark.parametrize("harvest", [0, sp.Max(y - 5, 0), sp.Max(y - 0.17, 0) / 20])
+def test_a_cycle_that_nears_a_saddle_loop_has_no_false_bifurcation(harvest):
+    # In a plane there is no flip, and this cycle is stable all the way.
+    sides = {x: x * (x - 0.2) * (1 - x) - x * y, y: y * (x - a) - harvest}
+    web = eco.Flow(sides, {a: 0.59})
+    start = eco.cycle(web, eco.trajectory(web, [0.59, 0.15], 3000).states[-1], 22)
+    with pytest.warns(RuntimeWarning, match="could not be followed past a = 0.5[23]"):
+        branch = eco.continuation(web, a, (0.3, 0.8), start)
+    assert [(b.kind, b.value) for b in branch.bifurcations] == [("hopf", approx(0.6))]

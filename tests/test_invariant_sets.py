@@ -93,10 +93,13 @@ def test_a_failed_search_says_so(system, guess, period):
 
 def test_a_cycle_is_found_from_any_point_of_its_deep_trough():
     eaten = x * y / (1 + x)
-    web = eco.Flow({x: x * (1 - x / 20) - eaten, y: eaten - 0.3 * y})
+    web = eco.Flow({x: x * (1 - x / a) - eaten, y: eaten - 0.3 * y}, {a: 20})
     period = np.diff(eco.crossings(web, [1, 1], 900, y - 1, direction=1).t)[-1]
     guesses = eco.trajectory(web, [1, 1], 900, step=7).states[-16:]
     assert guesses.min() < 1e-25
     for guess in guesses[guesses[:, 0] < 1e-3]:
         found = eco.cycle(web, guess, 112)
         assert (found.period, found.stable) == (approx(period), True)
+        assert found.state == approx(guess, rel=0.1, abs=0)
+    branch = eco.continuation(web, a, (19, 20), found, step=0.5)
+    assert branch.stable.all() and branch.values.min() == 19

@@ -62,6 +62,12 @@ def test_a_source_that_has_stopped_does_not_swallow_a_small_population(populatio
     assert end(1 - sp.tanh(t - 2)) == approx(end(2 / (1 + sp.exp(2 * t - 4))))
 
 
+def test_a_faint_source_is_not_rounded_away():
+    seeded = {x: 1 - x, y: 1 - 1 / (1 + (x / 2000) ** 4) + y * (1 - y)}
+    run = eco.trajectory(eco.Flow(seeded, populations=True), [1, 0], 30)
+    assert run["y"][-1] == approx(1 / (1 + 2000**4 / np.exp(30)), rel=1e-2)
+
+
 def test_a_ratio_of_states_too_small_to_compute_is_refused():
     stages = eco.Flow({x: y / 4 - x, y: x - y, z: x / (x + y) - z})
     assert eco.trajectory(stages, [1, 1, 0], 1000)["z"][-1] == approx(1 / 3)

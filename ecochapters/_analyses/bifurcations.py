@@ -40,7 +40,7 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
         kind = _kinds(walker, point)[rank]
         if abs(_growth(walker, point, rank)) > 100 * np.abs(ends).max():
             kind = "singular"  # it grew as we closed in, so passed through infinity
-        if grazes(walker, point):
+        if walker.problem.can_graze and is_far_from_critical(walker, point):
             kind = "grazing"
         kind = "fold" if turned and kind == "branch" else kind
         if not any(
@@ -51,16 +51,17 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
     if turned and not any(kind == "fold" for kind, _ in found):
         # A turn with no change of stability is the side branch of a pitchfork.
         point = _locate(walker, lambda p: p.tangent[-1], a, b)
-        found += [] if grazes(walker, point) else [("branch", point)]
+        found += [] if is_far_from_critical(walker, point) else [("branch", point)]
     return sorted(found, key=lambda item: distance(item[1]))
 
 
-def grazes(walker: Walker, point: Point) -> bool:
-    """Whether what looks like a bifurcation is only a cycle touching a switch.
+def is_far_from_critical(walker: Walker, point: Point) -> bool:
+    """Whether it is a flow's cycle, and no multiplier is near 1 in size.
 
-    Its period changes abruptly there, and its multipliers leap rather than pass 1.
+    What looks like a bifurcation there is a touch on a switch, or else rounding.
     """
-    return walker.problem.can_graze and abs(abs(point.eigenvalues) - 1).min() > 0.05
+    is_cycle = walker.problem.repeats is None
+    return is_cycle and abs(abs(point.eigenvalues) - 1).min() > 0.05
 
 
 def _sorted(walker: Walker, point: Point) -> Array:

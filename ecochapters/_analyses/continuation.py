@@ -14,11 +14,13 @@ from .._style import BLUE, RED, axes, label
 from .._systems.system import Flow, Name, Start, System, require_deterministic
 from .._warning import warn
 from .arclength import STUCK, Point, Walker
-from .bifurcations import between, grazes
-from .cycles import Cycle, cycle_at, once_round
+from .bifurcations import between, is_far_from_critical
+from .cycles import Cycle, cycle_at, once_round, out_of_trough
 from .equilibria import NOT_ISOLATED, Equilibrium, equilibrium_at, is_stable
 from .frames import data_frame
 from .problems import Problem, refuse_clocks, sizes
+
+_TOO_SENSITIVE = "the cycle became too sensitive to follow"
 
 
 def continuation(
@@ -76,6 +78,7 @@ def continuation(
         repeats = None if isinstance(system, Flow) else int(origin.period)
         yardstick = sizes(system, abs(origin.orbit.states).max(axis=0))
         if repeats is None:
+            state = origin.orbit.states[out_of_trough(origin.orbit.states)]
             unknowns, yardstick = (
                 np.append(a, origin.period) for a in (state, yardstick)
             )
@@ -100,11 +103,11 @@ def continuation(
         )
     walked = [*reversed(behind), ("", first), *ahead]
     for end, (_, point) in ((first_end, walked[0]), (last_end, walked[-1])):
-        if end == STUCK and problem.can_graze:
+        if end == _TOO_SENSITIVE or (end == STUCK and problem.can_graze):
             warn(
                 f"the cycle could not be followed past {name} = {point.z[-1]:.6g}, "
-                "where it may touch a switch. Look for it beyond with cycle, or "
-                "replace the switch by a steep smooth step",
+                "where it may near a saddle, grow abruptly or touch a switch. Look "
+                "beyond that value with trajectory and cycle",
                 RuntimeWarning,
             )
     for kind, point in walked:
@@ -152,9 +155,12 @@ def _follow(
                 return [*walked, ("hopf", hopf)], "the cycle shrank to an equilibrium"
             # One singular point is a bifurcation, but a run of them is a whole sheet.
             # Five cannot be chance, even where the steps crowd round a bifurcation.
-            singular = walker.is_singular(there) and not grazes(walker, there)
-            flat = flat + 1 if singular else 0
-            if flat == 5:
+            flat = flat + 1 if walker.is_singular(there) else 0
+            if flat and is_far_from_critical(walker, there):
+                if flat >= 5:
+                    return walked, _TOO_SENSITIVE
+                continue
+            if flat >= 5:
                 raise ValueError(NOT_ISOLATED)
             if walker.crowds_a_graze(here, there) and there is not first:
                 continue
@@ -165,8 +171,8 @@ def _follow(
                     return [*walked, *found[:k], last], "the end of the range"
             walked += found
             turned = here.tangent[-1] * there.tangent[-1] < 0
-            if problem.can_graze and turned and not found:
-                return walked, STUCK  # it bounced off a graze, and would only go back
+            if problem.repeats is None and turned and not found:
+                return walked, _TOO_SENSITIVE  # it would only go back the way it came
             if is_cycle and turned and any(kind == "branch" for kind, _ in found):
                 # Beyond lies the same cycle again, or its mirror image.
                 return walked, "the cycle merged with the one it came from"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,13 +40,14 @@ def cycle(system: System, guess: Start, period: float) -> Cycle:
     state = system._state(guess, "guess")
     period = span(system, positive(period, "period"), "period")
     n, is_flow = len(state), isinstance(system, Flow)
-    lap = once_round(system, state, period).states
-    reach = np.nanmax(abs(lap), axis=0, initial=0)
+    lap = once_round(system, state, period)
+    reach = np.nanmax(abs(lap.states), axis=0, initial=0)
+    skipped = out_of_trough(lap.states) if is_flow else 0
     # Capped, because the run from a poor guess may fly far from any cycle.
     scale = sizes(system, np.minimum(reach, 100 * sizes(system, state)))
     with progress("Searching for the cycle"):
         if is_flow:
-            unknowns = np.append(_out_of_trough(lap, reach), period)
+            unknowns = np.append(lap.states[skipped], period)
             root = Problem(system, None).solve(unknowns, np.append(scale, period))
         else:
             root = Problem(system, int(period)).solve(state, scale)
@@ -65,18 +66,23 @@ def cycle(system: System, guess: Start, period: float) -> Cycle:
         raise RuntimeError(failure + "converged to an equilibrium")
     back = _RETURNED * max(distance.max(), not is_flow)
     shorter = _first_return(found, scale * back)
-    if shorter is None:
+    if shorter is not None:
+        if not is_flow:
+            raise RuntimeError(failure + f"converged to one of period {shorter:g}")
+        found = cycle(system, found.state, shorter)
+    if not skipped:
         return found
-    if not is_flow:
-        raise RuntimeError(failure + f"converged to one of period {shorter:g}")
-    return cycle(system, found.state, shorter)
+    state = once_round(system, found.state, -lap.t[skipped] % found.period).states[-1]
+    return replace(found, state=state, orbit=once_round(system, state, found.period))
 
 
-def _out_of_trough(lap: Array, reach: Array) -> Array:
-    """The lap's start, or if a population is all but gone there, a later state."""
-    populations = (lap > 0).all(axis=0)
-    depth = (lap[:, populations] / reach[populations]).min(axis=1, initial=1)
-    return lap[0 if depth[0] > _TROUGH else np.argmax(depth >= depth.max() / 10)]
+def out_of_trough(lap: Array) -> int:
+    """The row to shoot from: the first, unless a population is all but gone there."""
+    # One that only rises is an invader, which may be absent from the cycle.
+    falls = (lap < np.maximum.accumulate(lap) / 2).any(axis=0)
+    populations = lap[:, falls & (lap > 0).all(axis=0)]
+    depth = (populations / populations.max(axis=0)).min(axis=1, initial=1)
+    return 0 if depth[0] > _TROUGH else int(np.argmax(depth >= depth.max() / 10))
 
 
 def _first_return(found: Cycle, within: Array) -> float | None:

@@ -13,6 +13,7 @@ from .._checks import Array, positive, refuse_if_huge
 from .._solvers.solve import TOLERANCE, Seed, Thresholds, only_outcome, solve, span
 from .._style import axes, label
 from .._systems.system import Flow, Name, Start, System, require
+from .._warning import warn
 from .frames import data_frame
 
 _DEFAULT_INTERVALS = 5000  # several samples to each pixel of a figure
@@ -116,7 +117,20 @@ def crossings(
     # A start on the section may seem to cross it, within rounding of time zero.
     at_once = 1e-15 * min(flow._sizes(state)[-1], run.end_times[0])
     kept = (t > at_once) & (direction != 1 - 2 * rising)
+    _warn_if_at_rest(t, states / flow._sizes(state)[:-1])
     return _Crossings(flow, t[kept], states[kept], only_outcome(run))
+
+
+def _warn_if_at_rest(t: Array, points: Array) -> None:
+    """No orbit crosses one way and then back at the same point, but rounding can."""
+    moves, sizes = abs(np.diff(points, axis=0)).max(axis=1), abs(points).max(axis=1)
+    still = moves <= 1e-8 * sizes[1:] + 1e-270
+    if (resting := still[:-2] & still[1:-1] & still[2:]).any():
+        warn(
+            f"by t = {t[resting.argmax()]:.6g} the run has all but come to rest where "
+            "`where` is zero, so later crossings may be mere rounding. Shorten the run",
+            RuntimeWarning,
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)

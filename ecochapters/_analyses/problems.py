@@ -125,15 +125,15 @@ class Problem:
             lap = ahead and shoot(self.system, ahead[0], values, z[n], None, 1.0)
             if not (ahead and lap):
                 return None
-            z, derivatives = np.append(ahead[0], z[n:]), lap[1]
+            z, (end, derivatives) = np.append(ahead[0], z[n:]), lap
         # Along the cycle the multiplier is 1: keep only what happens across it.
         along = np.nan_to_num(self.velocity(z) / size)
         across = np.linalg.svd(along[None])[2][1:]
-        return Linearised(
-            miss,
-            slopes,
-            across @ (derivatives[:, :n] * size / size[:, None]) @ across.T,
-        )
+        matrix = derivatives[:, :n] * size / size[:, None]
+        # A neighbour may end far ahead or behind, along the flow at the lap's very end.
+        last = np.nan_to_num(self.velocity(np.append(end, z[n:])) / size)
+        matrix -= np.outer(last, last @ matrix) / (last @ last or 1)
+        return Linearised(miss, slopes, across @ matrix @ across.T)
 
     @property
     def can_graze(self) -> bool:

@@ -63,10 +63,14 @@ def refuse_false_recoveries(system: System, climbs: Array, parameters: Array) ->
 
 
 def refuse_lost_causes(
-    system: System, ends: Array, parameters: Array, duration: float
+    system: System,
+    ends: Array,
+    parameters: Array,
+    duration: float,
+    scaled: tuple[bool, ...],
 ) -> None:
     """Raise if a state too small to compute drives a larger one, as in a ratio."""
-    lost = (ends != 0) & (abs(ends) < FAINTEST)
+    lost = (ends != 0) & (abs(ends) < np.where(scaled, 1e-310, FAINTEST))
     for i in np.flatnonzero(lost.any(axis=0)):
         states, values = ends[lost[:, i]], parameters[lost[:, i]]
         doubled = states * (1 + np.eye(len(system.equations))[i])

@@ -100,7 +100,7 @@ def _change(term: sp.Expr, empty: sp.Expr, small: list[sp.Symbol]) -> sp.Expr:
     if series.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         return plain
     agree = Bracket((plain - series) / empty) ** 2 < 1e-26
-    return sp.Piecewise((series, agree), (plain, True))
+    return sp.Piecewise((series, agree & sp.Ne(series, 0)), (plain, True))
 
 
 def gross(e: sp.Expr, states: Symbols) -> sp.Expr:

@@ -139,12 +139,12 @@ def solve(
         result = distribute(job, executor, report)
 
     events = result.events[np.argsort(result.events[:, 0], kind="stable")]
-    if is_flow:
-        diagnosis.refuse_lost_causes(system, result.ends[:, :n], parameters, duration)
-    if is_flow and (climbs := events[:, 2] < 0).any():
-        diagnosis.refuse_false_recoveries(system, events[climbs], parameters)
-        events = events[~climbs]
     ends = result.ends[:, :n]
+    if is_flow:
+        climbs = events[:, 2] < 0
+        diagnosis.refuse_false_recoveries(system, events[climbs], parameters)
+        diagnosis.refuse_lost_causes(system, ends, parameters, duration, scaled)
+        events = events[~climbs] if climbs.any() else events
     if system.populations:
         for states in (ends, events[:, 3:], *[result.samples] * (not tangents)):
             np.maximum(states, 0.0, out=states)

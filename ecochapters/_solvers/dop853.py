@@ -32,7 +32,7 @@ from .lanes import (
     WEIGHT,
     Batch,
 )
-from .machine import call, greater, keep_loops_plain, lesser
+from .machine import call, greater, lesser
 from .vectors import fma, if_less, sqrt
 
 DEGREE = 7  # of the polynomial that follows the solution inside a step
@@ -142,28 +142,18 @@ def prepare(b: Batch, w: Any, lane: Any) -> None:
 
 
 @compiled
-def strays(b: Batch, w: Any, lane: int) -> bool:
-    """Whether the interpolant of a prepared step is far worse than the step's end."""
-    keep_loops_plain()
-    for i in range(b.states):
-        last = 0.0  # of its terms. It adds up to a 120th of this to the curve
-        for j in range(16):
-            if _D[0, j] != 0:
-                last = fma(_D[3, j], w[i, STAGE + j, lane], last)
-        if not abs(last) * w[i, WEIGHT, lane] <= 120 * _STRAY:
-            return True
-    return False
+def interpolate(w: Any, row: int, lane: int, scale: float, curve: Any) -> bool:
+    """Fill `curve` with the Bernstein coefficients of one row across the step.
 
-
-@compiled
-def interpolate(w: Any, row: int, lane: int, scale: float, curve: Any) -> None:
-    """Fill `curve` with the Bernstein coefficients of one row across the step."""
+    Returns whether it strays, being far less accurate than the step's end.
+    """
     h, old, new = w[0, STEP, lane], w[row, STATE, lane], w[row, INPUT, lane]
     first, last = h * w[row, STAGE, lane], h * w[row, OUTPUT, lane]
     change = new - old
     for k in range(DEGREE + 1):
         curve[k] = change * _TERMS[0, k] + (first - change) * _TERMS[1, k]
         curve[k] += (2 * change - first - last) * _TERMS[2, k]
+    rate = 0.0
     for term in range(4):
         rate = 0.0
         for j in range(16):
@@ -174,3 +164,5 @@ def interpolate(w: Any, row: int, lane: int, scale: float, curve: Any) -> None:
     for k in range(DEGREE):
         curve[k] = (curve[k] + old) * scale
     curve[DEGREE] = new * scale
+    # The last term adds up to a 120th of this to the curve.
+    return not abs(rate) * w[row, WEIGHT, lane] <= 120 * _STRAY

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from .bernstein import evaluate
-from .dop853 import DEGREE, EMPTY, interpolate, strays
+from .dop853 import DEGREE, EMPTY, interpolate
 from .jit import compiled, inlined
 from .lanes import (
     CROSSINGS,
@@ -99,7 +99,7 @@ def kernel_for(switched: bool) -> Any:
                         if not prepared:
                             call(b.stepper, b, PREPARE)
                             prepared = True
-                        if strays(b, w, lane) and _can_halve(w, lane):
+                        if _fit_curves(b, w, lane) and _can_halve(w, lane):
                             if not (near or replaying):
                                 start_replay(b, w, lane)
                             w[0, STEP, lane] *= 0.5
@@ -107,6 +107,7 @@ def kernel_for(switched: bool) -> Any:
                             continue
                         if switched and near:
                             cut = first_switch(b, w, lane)
+                            _fit_curves(b, w, lane)  # that search used their room
                         share = _look_inside(b, w, lane, lesser(cut, 1.0))
                         if switched and cut <= 1 < share:
                             land(b, w, lane, cut)
@@ -162,6 +163,18 @@ def _horizon(b: Batch, w: Any, lane: int) -> float:
 
 
 @compiled
+def _fit_curves(b: Batch, w: Any, lane: int) -> bool:
+    """Interpolate the states and any section. Returns whether a state strays."""
+    keep_loops_plain()
+    strays = False
+    for i in range(b.states + (b.record == CROSSINGS)):
+        strays |= interpolate(w, i, lane, w[i, SCALE, lane], b.curves[i]) & (
+            i < b.states
+        )
+    return strays
+
+
+@compiled
 def _look_inside(b: Batch, w: Any, lane: int, until: float) -> float:
     """Record the samples and events in the share `until` of the step.
 
@@ -170,8 +183,6 @@ def _look_inside(b: Batch, w: Any, lane: int, until: float) -> float:
     keep_loops_plain()
     n = b.states
     t, h, run = w[0, TIME, lane], w[0, STEP, lane], whole(w[0, RUN, lane])
-    for i in range(n + (b.record == CROSSINGS)):
-        interpolate(w, i, lane, w[i, SCALE, lane], b.curves[i])
     last = 2.0
     if b.find_events:
         w[0, SHARE, lane] = until

@@ -67,8 +67,8 @@ def run_the_code(page):
 
 def test_a_deep_trough_is_followed(page):
     season = "cos(t/100)"
-    rates = f"dx/dt = -{season}*(1 - exp(-x))\ndy/dt = -{season}*log(1 + y)\ndt/dt = 1"
-    enter(page, rates + "\nx(0) = 1\ny(0) = 1\nt(0) = 0")
+    rates = f"dx/dt = -{season}*(1 - exp(-x))\ndy/dt = -{season}*log(1 + y)"
+    enter(page, rates + "\nx(0) = 1\ny(0) = 1")
     ends = "orbit(values, { duration: 100 * Math.PI }).columns.map((c) => c.at(-1))"
     assert figure(page).evaluate(ends)[:2] == approx([1, 1], rel=1e-5)
 

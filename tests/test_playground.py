@@ -73,6 +73,21 @@ def test_a_deep_trough_is_followed(page):
     assert figure(page).evaluate(ends)[:2] == approx([1, 1], rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "births",
+    ["1 - 1/(1 + x)", "1 - (1 + x/2)^-2", "1 - 0.4^x", "sqrt(1 + 2*x) - 1"]
+    + ["1 - (1 - x)*(1 - x^2)/(1 + x^4)", "(1 + tanh(t - 90))/9"],
+)
+def test_births_that_cancel_are_not_rounded_away(page, births):
+    enter(page, f"dx/dt = (2 - 1.9*tanh(60 - t))*({births}) - x\nx(0) = 1")
+    theirs = figure(page).evaluate("orbit(values, { duration: 78 }).columns[0].at(-1)")
+    x, t = sp.symbols("x t")
+    rate = (2 - 1.9 * sp.tanh(60 - t)) * sp.sympify(births) - x
+    ours = eco.trajectory(eco.Flow({x: rate, t: 1}), [1, 0], 78, step=1)["x"]
+    assert ours.min() < 1e-20
+    assert theirs == approx(ours[-1], rel=1e-5, abs=0)
+
+
 def test_typing_gives_sliders_and_a_link_that_holds_them(page, browser):
     enter(page, LOGISTIC)
     frame = figure(page)

@@ -59,21 +59,51 @@ const [rates, grossRates] = (() => {
   function gross(tree) {
     if (!Array.isArray(tree) || !moves(tree)) return ["abs", tree];
     const [kind, a, b, c] = tree;
-    if (kind === "case") return [kind, a, gross(b), gross(c)];
+    if (kind === "case" || kind === "ifZero") return [kind, a, gross(b), gross(c)];
+    if (kind === "orElse") return [kind, gross(a), gross(b)];
     if (kind === "+" || kind === "-") return ["+", gross(a), gross(b)];
     if (kind === "*") return [kind, gross(a), gross(b)];
     if (kind === "/") return [kind, gross(a), ["abs", b]];
     return ["+", ["abs", tree], kind === "exp" ? 0 : kind === "^" ? [kind, gross(a), b] : kind === "negative" ? gross(a) : ["min", gross(a), 100]];
   }
 
-  // The same tree, with 1 - exp(-x) and log(1 + x) made accurate for a tiny x.
+  // A held tree with every state at zero, apart from the clock.
+  const isSmall = (leaf) => leaf !== "t" && states.includes(leaf);
+  const empty = (tree) => (Array.isArray(tree) ? [tree[0], ...tree.slice(1).map(empty)] : isSmall(tree) ? 0 : tree);
+
+  // The tree less its empty form, written so that nothing cancels when the states are tiny.
+  function change(tree) {
+    if (!Array.isArray(tree)) return isSmall(tree) ? tree : 0;
+    const [kind, a, b] = tree;
+    if (kind === "case") return [kind, a, change(b), change(tree[3])];
+    const [da, db, base] = [change(a), change(b), empty(tree)];
+    if (da === 0 && db === 0) return 0;
+    const [plain, logRatio] = [["-", tree, base], ["log1p", ["/", da, empty(a)]]];
+    const power = ["+", ["*", b ?? 0.5, logRatio], ["*", db, ["log", empty(a)]]];
+    const root = ["ifZero", empty(a), plain, ["*", base, ["expm1", power]]];
+    return {
+      "+": [kind, da, db],
+      "-": [kind, da, db],
+      negative: [kind, da],
+      "*": ["+", ["*", da, b], ["*", empty(a), db]],
+      "/": ["/", ["-", da, ["*", base, db]], b],
+      "^": root,
+      sqrt: root,
+      exp: ["*", base, ["expm1", da]],
+      log: logRatio,
+    }[kind] ?? plain;
+  }
+
+  // The same tree, with sums such as 1 - exp(-x) and 1 + tanh(t) accurate when they are tiny.
   function accurate(tree) {
     if (!Array.isArray(tree)) return tree;
     const [kind, a, b] = tree;
-    if (kind === "-" && a === 1 && b[0] === "exp") return ["negative", ["expm1", accurate(b[1])]];
-    if (kind === "-" && b === 1 && a[0] === "exp") return ["expm1", accurate(a[1])];
-    if (kind === "log" && a[0] === "+" && a.includes(1)) return ["log1p", accurate(a[a[1] === 1 ? 2 : 1])];
-    return [kind, ...tree.slice(1).map(accurate)];
+    const sign = { "+": 1, "-": -1 }[kind];
+    if (sign && a === 1 && b[0] === "tanh") return ["/", 2, ["+", 1, ["exp", ["*", -2 * sign, b[1]]]]];
+    const plain = [kind, ...tree.slice(1).map(accurate)];
+    if (!sign && kind !== "log") return plain;
+    // Only if its parts cancel. Where each is zero already, nothing is lost.
+    return ["ifZero", empty(tree), ["ifZero", empty(a), plain, ["orElse", change(tree), plain]], plain];
   }
 
   // A function of the states, the parameters and the modes.
@@ -88,7 +118,9 @@ const [rates, grossRates] = (() => {
       const [k, above, below] = [parts[0], once(parts[1]), once(parts[2])];
       return (x, p, modes) => (modes[k] > 0 ? above : below)(x, p, modes);
     }
-    const [a, b] = parts.map(once);
+    const [a, b, c] = parts.map(once);
+    if (kind === "ifZero") return (x, p, modes) => (a(x, p, modes) === 0 ? b : c)(x, p, modes);
+    if (kind === "orElse") return (x, p, modes) => [a(x, p, modes)].find(Number.isFinite) ?? b(x, p, modes);
     const f = b ? OPERATIONS[kind] : FUNCTIONS[kind];
     return b ? (x, p, modes) => f(a(x, p, modes), b(x, p, modes)) : (x, p, modes) => f(a(x, p, modes));
   }
@@ -123,7 +155,7 @@ const [rates, grossRates] = (() => {
   });
 
   const perHead = typed.trees.map((tree, i) => (isFlow ? divided(tree, states[i]) : null));
-  const trees = typed.trees.map((tree, i) => held(perHead[i] ?? tree)).map(isFlow ? accurate : (tree) => tree);
+  const trees = typed.trees.map((tree, i) => held(perHead[i] ?? tree)).map((tree, i) => (isFlow && perHead[i] === null ? accurate(tree) : tree));
   const [sides, sizes] = [trees.map(once), trees.map((tree) => once(gross(tree)))];
   const whole = [];
   FUNCTIONS.rate = (i) => whole[i];

@@ -105,6 +105,8 @@ def test_two_groupings_need_two_choices(saved):
         eco.read_series(table, where={"site": "c"})
     with pytest.raises(ValueError, match="'wood'.*'site', 'species'"):
         eco.read_series(table, where={"wood": "a"})
+    with pytest.raises(ValueError, match="no row has {'a'}"):
+        eco.read_series(table, where={"site": {"a"}})
     with pytest.raises(TypeError, match="where must be like"):
         eco.read_series(table, where={"site": ["a", "b"]})
 
@@ -141,7 +143,12 @@ def test_a_label_atop_each_block_splits_the_rows_under_any_heading(saved, labels
     + [("Reef", "a,b,c,d"), ("Standort", "8,3,3,8"), ("upper pond", "a,b,c,a")]
     + [("Route", "4,17,17,4"), ("Site (1-3)", "1,3,2,1"), ("ID_SPECIES", "5,6,6,5")]
     + [("species", "4,17,17,4"), ("COMMON NAME", "teal,,smew,smew")]
-    + [("lakeid", "3,1,2,3"), ("flask", "1,2,2,1"), ("MainID", "9,9,66,70")],
+    + [
+        ("lakeid", "3,1,2,3"),
+        ("flask", "1,2,2,1"),
+        ("grid", "1,2,2,1"),
+        ("MainID", "9,9,66,70"),
+    ],
 )
 def test_a_heading_that_names_a_place_is_believed(saved, name, cells):
     rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
@@ -252,6 +259,7 @@ STACK = "year,n\n{}1979,1\n1980,4\n{}1981,7\n1982,2\n"
     + [("", "# birch,\nyear,n\n"), ("", "# site: birch,\n")]
     + [("", "# Site: Bagley Wood,\n"), ("", "Site B (source: Jones),\n")]
     + [("", "Site 2 (Bagley),\n"), ("", "Transect 2 - north slope,\n")]
+    + [("", "Grid 2,\n")]
     + [("Fir 1979,\n", "Birch 1981,\nyear,n\n")],
 )
 def test_tables_stacked_under_their_own_titles_are_not_joined(saved, titles):

@@ -25,10 +25,10 @@ def selected(table: Table, sheet: Sheet, where: Mapping[str, Any]) -> Table:
     for name, wanted in where.items():
         column = named(table.columns + table.labels, name)
         rows = filled(table)
-        # NA may be a code, as it is for Neotoma albigula at Portal.
-        if any(row.at(column.position) in {*BLANK} - {wanted} for row in rows):
-            raise _unlabelled(table, sheet, column, where)
         kinds = dict.fromkeys(row.at(column.position) for row in rows)
+        # NA may be a code, as it is for Neotoma albigula at Portal.
+        if any(blank in kinds and blank != str(wanted) for blank in BLANK):
+            raise _unlabelled(table, sheet, column, where)
         if dittos := [kind for kind in kinds if plain(kind) in _DITTOS]:
             raise ValueError(f"write the {column.name!r} in place of {dittos[0]!r}")
         if not (matches := {kind for kind in kinds if _is(kind, wanted)}):

@@ -58,8 +58,8 @@ def meaning(heading: str) -> Heading:
 
 def is_place(name: str) -> bool:
     """Whether the words are those for a kind of place or group, and no more."""
-    known = _LABEL.fullmatch(name) or _PLACE.fullmatch(name) or GROUP.fullmatch(name)
-    return bool(known) and not name.endswith("id")
+    group = GROUP.fullmatch(name) and not name.endswith("id")
+    return bool(group or _LABEL.fullmatch(name) or _PLACE.fullmatch(name))
 
 
 def _unglued(word: str) -> tuple[str, ...]:

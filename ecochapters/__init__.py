@@ -5,7 +5,8 @@ from ._analyses.continuation import continuation
 from ._analyses.cycles import cycle
 from ._analyses.equilibria import equilibria
 from ._analyses.exponents import lyapunov
-from ._analyses.orbits import crossings, trajectory
+from ._analyses.orbits import trajectory
+from ._analyses.sections import crossings
 from ._analyses.sweeps import lifetimes, orbit_diagram
 from ._display.ledger import Ledger
 from ._display.selfcheck import SelfCheck

@@ -185,6 +185,15 @@ def test_a_deep_trough_is_followed_or_the_run_is_stopped(sides, populations, sho
         assert "too small to compute" in frame.evaluate(deeper)
 
 
+def test_a_ratio_of_states_too_small_to_compute_is_not_trusted(show):
+    stages = eco.Flow({x: y / 4 - x, y: x - y, z: x / (x + y) - z})
+    with show(eco.explorer(stages, [1, 1, 0], 1000)) as frame:
+        assert frame.evaluate("() => run.columns[2].at(-1)") == approx(1 / 3)
+        assert "too small" not in outcome(frame)
+        longer = "() => inWords(orbit(values, { duration: 2000 }))"
+        assert "the other states depend on it" in frame.evaluate(longer)
+
+
 def test_an_empty_population_outlasts_a_harvest_that_ends_as_it_starts(show):
     flow = eco.Flow({x: -sp.floor(y), y: -y}, populations=True)
     with show(eco.explorer(flow, [0, 1], 3)) as frame:

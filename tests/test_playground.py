@@ -76,16 +76,27 @@ def test_a_deep_trough_is_followed(page):
 @pytest.mark.parametrize(
     "births",
     ["1 - 1/(1 + x)", "1 - (1 + x/2)^-2", "1 - 0.4^x", "sqrt(1 + 2*x) - 1"]
-    + ["1 - (1 - x)*(1 - x^2)/(1 + x^4)", "(1 + tanh(t - 90))/9"],
+    + ["1 - (1 - x)*(1 - x^2)/(1 + x^4)", "(1 + tanh(t - 90))/9", "y - y*exp(-x)"]
+    + ["1 - y/(y + x)", "0.6 - 0.4*exp(-x) - 0.2*exp(-3*x)", "1 - cos(sqrt(2*abs(x)))"]
+    + ["2*(tanh(1 + x) - tanh(1))", "1 - max(0, 1 - x)", "log((y + x)/y)"],
 )
 def test_births_that_cancel_are_not_rounded_away(page, births):
-    enter(page, f"dx/dt = (2 - 1.9*tanh(60 - t))*({births}) - x\nx(0) = 1")
+    rates = f"dx/dt = (2 - 1.9*tanh(60 - t))*({births}) - x\ndy/dt = 1.1 - y"
+    enter(page, rates + "\nx(0) = 1\ny(0) = 1")
     theirs = figure(page).evaluate("orbit(values, { duration: 78 }).columns[0].at(-1)")
-    x, t = sp.symbols("x t")
+    x, y, t = sp.symbols("x y t")
     rate = (2 - 1.9 * sp.tanh(60 - t)) * sp.sympify(births) - x
-    ours = eco.trajectory(eco.Flow({x: rate, t: 1}), [1, 0], 78, step=1)["x"]
+    flow = eco.Flow({x: rate, y: 1.1 - y, t: 1})
+    ours = eco.trajectory(flow, [1, 1, 0], 78, step=1)["x"]
     assert ours.min() < 1e-20
     assert theirs == approx(ours[-1], rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("share", ["exp(-x)", "min(1, exp(-x))", "abs(x - 1)"])
+def test_a_map_keeps_a_tiny_population(page, share):
+    enter(page, f"x(t+1) = (1 - {share})/2\nx(0) = 1e-10")
+    end = figure(page).evaluate("orbit(values, { duration: 100 }).columns[0].at(-1)")
+    assert end == approx(1e-10 / 2**100, rel=1e-8, abs=0)
 
 
 def test_typing_gives_sliders_and_a_link_that_holds_them(page, browser):

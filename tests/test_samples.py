@@ -31,16 +31,6 @@ def test_a_chemostat_rests_where_it_should():
         assert run["x"][600:] == approx(0.02 * flow / (1 - flow), rel=1e-8)
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("rest", "clear"), [(0, 1000), (1, 30)])
-def test_crossings_of_a_run_that_has_come_to_rest_get_a_warning(rest, clear):
-    spring, start = eco.Flow({x: y, y: rest - x - y}), [rest + 1, 0]
-    found = eco.crossings(spring, start, clear, y).t
-    assert np.diff(found) == approx(2 * np.pi / np.sqrt(3), rel=1e-3)
-    with pytest.warns(RuntimeWarning, match="mere rounding"):
-        eco.crossings(spring, start, 2000, y)
-
-
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-10])
 def test_asking_for_samples_does_not_change_a_chaotic_orbit(tolerance):
     ends = [

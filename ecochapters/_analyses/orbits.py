@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from .._checks import Array, positive, refuse_if_huge
 from .._solvers.solve import TOLERANCE, Seed, Thresholds, only_outcome, solve, span
 from .._style import axes, label
 from .._systems.system import Flow, Name, Start, System, require
-from .._warning import warn
 from .frames import data_frame
 
 _DEFAULT_INTERVALS = 5000  # several samples to each pixel of a figure
@@ -77,62 +75,6 @@ def trajectory(
     return Trajectory(system, np.append(times[:kept], run.end_times), states, outcome)
 
 
-def crossings(
-    flow: Flow,
-    start: Start,
-    duration: float,
-    where: sp.Expr,
-    *,
-    direction: int = 0,
-    extinct_below: Thresholds = None,
-    tolerance: float = TOLERANCE,
-) -> Trajectory:
-    """The points of a run at which the expression `where` changes sign.
-
-    `direction=1` keeps only the upward changes, and `direction=-1` the downward.
-    The minima of `P` are thus `where=flow.equations["P"], direction=1`.
-
-    Inside each step the solver follows `where` with a polynomial and isolates all
-    of its roots, so several crossings in one step are all found. The start does not
-    count as a crossing. `.outcome` describes the whole run.
-
-    >>> x, v = sp.symbols("x v")
-    >>> spring = eco.Flow({x: v, v: -x})
-    >>> eco.crossings(spring, [0, 1], 10, where=x).t.round(4)
-    array([3.1416, 6.2832, 9.4248])
-    """
-    require(flow, Flow)
-    if direction not in (-1, 0, 1):
-        raise ValueError(f"direction must be -1, 0 or 1, not {direction!r}")
-    state = flow._state(start)
-    run = solve(
-        flow,
-        state[None],
-        span(flow, duration, "duration"),
-        section=flow._standardise(where, "where"),
-        extinct_below=extinct_below,
-        tolerance=tolerance,
-    )
-    t, rising, states = run.events[:, 1], run.events[:, 2], run.events[:, 3:]
-    # A start on the section may seem to cross it, within rounding of time zero.
-    at_once = 1e-15 * min(flow._sizes(state)[-1], run.end_times[0])
-    kept = (t > at_once) & (direction != 1 - 2 * rising)
-    _warn_if_at_rest(t, states / flow._sizes(state)[:-1])
-    return _Crossings(flow, t[kept], states[kept], only_outcome(run))
-
-
-def _warn_if_at_rest(t: Array, points: Array) -> None:
-    """No orbit crosses one way and then back at the same point, but rounding can."""
-    moves, sizes = abs(np.diff(points, axis=0)).max(axis=1), abs(points).max(axis=1)
-    still = moves <= 1e-8 * sizes[1:] + 1e-270
-    if (resting := still[:-2] & still[1:-1] & still[2:]).any():
-        warn(
-            f"by t = {t[resting.argmax()]:.6g} the run has all but come to rest where "
-            "`where` is zero, so later crossings may be mere rounding. Shorten the run",
-            RuntimeWarning,
-        )
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Trajectory:
     """Times `.t`, `.states` (time × state) and an `.outcome`. Index it by name.
@@ -174,11 +116,3 @@ class Trajectory:
         if len(names) > 1:
             ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=len(names))
         return ax
-
-
-class _Crossings(Trajectory):
-    def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw dots, since nothing is known of the run between them."""
-        joined = {"ls", "linestyle"} & set(style)
-        dots = {"marker": "o"} | ({} if joined else {"linestyle": "none"})
-        return super().plot(ax, **(dots | style))

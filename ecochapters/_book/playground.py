@@ -12,15 +12,18 @@ from . import STATIC
 MARKER = "<!-- generated: playground -->"
 
 
+def _read(*names: str) -> str:
+    folder = STATIC / "playground"
+    return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)
+
+
 def _html() -> str:
     """The form and its scripts. They hold the explorer's page, less its settings."""
-    form, parser, python, app, rates = (
-        (STATIC / "playground" / name).read_text(encoding="utf-8")
-        for name in ("form.html", "parser.js", "python.js", "playground.js", "rates.js")
-    )
+    rates = _read("rounding.js", "rates.js")
     halves = page.document("Your model", "\0", rates).split("\0")
     frame = json.dumps(halves).replace("<", "\\u003c")
-    scripts = "\n".join([f"const FRAME = {frame};", parser, python, app])
+    form, app = _read("form.html"), _read("parser.js", "python.js", "playground.js")
+    scripts = f"const FRAME = {frame};\n{app}"
     return f'{form}<script>(() => {{"use strict";\n{scripts}\n}})();</script>'
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import sympy as sp
 
 from .. import plots
-from .._analyses.orbits import Trajectory, crossings, trajectory
+from .._analyses.orbits import Trajectory, trajectory
+from .._analyses.sections import crossings
 from .._analyses.sweeps import lifetimes, orbit_diagram
 from .._display import sharp
 from .._systems.system import Flow, Map

@@ -62,6 +62,10 @@ class _Printer(PythonCodePrinter):
     def _print_Bracket(self, expr: sp.Function) -> str:
         return f"({self._print(expr.args[0])})"
 
+    def _print_Refined(self, expr: sp.Function) -> str:
+        plain, better, gap, room = map(self._print, expr.args)
+        return f"({better} if {gap} < {room} else {plain})"
+
     def _print_Ramp(self, expr: sp.Function) -> str:
         return f"(1.0 / (1.0 + exp(-2.0 * ({self._print(expr.args[0])}))))"
 

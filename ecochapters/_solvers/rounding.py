@@ -1,65 +1,58 @@
 """Forms of a rate that stay accurate when it is tiny, and how much rounding is left."""
 
 from collections.abc import Iterator
-from typing import Any
 
-import numpy as np
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
-from sympy.core.function import Application
 
 from .._systems.formulas import Formulas
 from .._systems.table import LookUp
+from .functions import Bracket, Least, Magnitude, Ramp, Refined
+from .taylor import Symbols, emptied, expanded
 
-Symbols = tuple[sp.Symbol, ...]
-
-
-class Magnitude(sp.Function):
-    """`Abs`, which SymPy would be slow to simplify."""
-
-
-class Least(sp.Function):
-    """`Min`, likewise."""
-
-
-class Bracket(sp.Function):
-    """Its argument, which SymPy may not merge into a longer sum."""
-
-    _imp_ = staticmethod(np.positive)
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.S.One
-
-
-class Ramp(sp.Function):
-    """(1 + tanh(u)) / 2, computed as 1 / (1 + exp(-2u))."""
-
-    @staticmethod
-    def _imp_(u: Any) -> Any:
-        return 1 / (1 + np.exp(-2 * u))
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return 2 * self * Ramp(-self.args[0])
+_WITH_ZEROS = sp.log, sp.sin, sp.cos, sp.tan, LookUp
 
 
 def without_cancellation(rate: sp.Expr, formulas: Formulas) -> sp.Expr:
     """The same rate, with sums such as 1 - exp(-x) made accurate for a tiny x."""
-    rows = zip(formulas.x, formulas.sides, strict=True)
-    states = tuple(x for x, side in rows if not side.is_number)  # less any clock
+    states, parameters = formulas.x_less_clocks, frozenset(formulas.p)
 
-    def mended(total: sp.Expr) -> sp.Expr:
-        terms = sp.Add.make_args(total)
-        for term in terms:
-            if pair := next(_pairs(term, total - term, states), None):
-                return mended(total - term - pair[0]) + pair[1]
+    def mended(e: sp.Expr) -> sp.Expr:
+        if isinstance(e, sp.log) and _holds(e.args[0], 1):
+            return log1p(e.args[0] - 1)
+        if isinstance(e, _WITH_ZEROS):
+            return (expanded(e, states, parameters) or (e, e))[1]
+        if not e.is_Add:
+            return e
+        pairs = (pair for term in e.args for pair in _pairs(term, e, states))
+        if pair := next(pairs, None) or expanded(e, states, parameters):
+            return mended(e - pair[0]) + pair[1]
         # A source that stops, as 1 - 1, must not swallow the terms that remain.
-        sources = sp.Add(*[term for term in terms if not term.has(*states)])
-        if sources.is_Add and sources != total:
-            return total - sources + Bracket(sources)
-        return total
+        sources = sp.Add(*[term for term in e.args if not term.has(*states)])
+        return e - sources + Bracket(sources) if sources.is_Add and sources != e else e
 
-    rate = rate.replace(lambda e: e.is_Add and not e.is_number, mended)
-    return rate.replace(sp.log, lambda u: log1p(u - 1) if _holds(u, 1) else sp.log(u))
+    return rate.replace(lambda e: isinstance(e, sp.Expr) and not e.is_number, mended)
+
+
+def with_ties_broken(rule: sp.Expr, formulas: Formulas) -> sp.Expr:
+    """A switch's rule, made to see which side of 1 a level such as 1 - x is on."""
+    level, states = rule.args[0], formulas.x_less_clocks
+    if isinstance(rule, sp.sign):
+        return sp.sign(without_cancellation(level, formulas), evaluate=False)
+    for small in (states, *(frozenset([x]) for x in formulas.x if x in states)):
+        edge = emptied(level, small)
+        if edge.is_zero or edge.has(sp.nan, *formulas.x):
+            continue
+        change, hair = without_cancellation(level - edge, formulas), 1e-15 * abs(edge)
+        nudged = edge + hair * sp.sign(change, evaluate=False)
+        return rule.func(Refined(level, nudged, Magnitude(change), hair))
+    return rule
+
+
+def divides_by_any(rate: sp.Expr, states: Symbols) -> bool:
+    """Whether a divisor vanishes with the states, and so magnifies any rounding."""
+    divisors = [power.base for power in rate.atoms(sp.Pow) if power.exp.is_negative]
+    return any(emptied(divisor, states).is_zero for divisor in divisors)
 
 
 def _holds(total: sp.Expr, term: sp.Expr) -> bool:
@@ -67,13 +60,13 @@ def _holds(total: sp.Expr, term: sp.Expr) -> bool:
 
 
 def _pairs(
-    term: sp.Expr, others: sp.Expr, states: Symbols
+    term: sp.Expr, total: sp.Expr, states: Symbols
 ) -> Iterator[tuple[sp.Expr, sp.Expr]]:
-    """Each of the `others` that can cancel `term`, with an accurate form of the two."""
+    """`term` with each other term that can cancel it, and a closed form for the two."""
     for factor in sp.Mul.make_args(term):
         if not isinstance(factor, sp.exp | sp.tanh):
             continue
-        rest, u = term / factor, factor.args[0]
+        others, rest, u = total - term, term / factor, factor.args[0]
         if isinstance(factor, sp.exp):
             forms = [(-1, expm1(u))]
         else:
@@ -82,28 +75,12 @@ def _pairs(
                 if not sp.Tuple(u, v := step.args[0]).has(*states):  # a season
                     season = Ramp(u) * Ramp(-v) - Ramp(-u) * Ramp(v)
                     forms += [(-step, 2 * season)]
-        yield from ((rest * a, rest * b) for a, b in forms if _holds(others, rest * a))
-    present = [x for x in states if term.has(x)]
-    calls = [f for f in term.atoms(Application, sp.Piecewise) if f.has(*present)]
-    if all(isinstance(f, sp.exp | sp.cos | sp.cosh) for f in calls):
-        for small in [present, *([x] for x in present)]:
-            if small and _holds(others, -(empty := term.subs(dict.fromkeys(small, 0)))):
-                yield -empty, _change(term, empty, small)
+        for a, b in forms:
+            if _holds(others, rest * a):
+                yield term + rest * a, rest * b
 
 
-def _change(term: sp.Expr, empty: sp.Expr, small: list[sp.Symbol]) -> sp.Expr:
-    """`term - empty`, by Taylor's series wherever the two agree to within rounding."""
-    share = sp.Dummy(real=True)
-    along = term.xreplace({x: share * x for x in small})
-    slopes = [along.diff(share, k).subs(share, 0) / sp.factorial(k) for k in (1, 2, 3)]
-    series, plain = sp.Add(*slopes), Bracket(term - empty)
-    if series.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-        return plain
-    agree = Bracket((plain - series) / empty) ** 2 < 1e-26
-    return sp.Piecewise((series, agree & sp.Ne(series, 0)), (plain, True))
-
-
-def gross(e: sp.Expr, states: Symbols) -> sp.Expr:
+def gross(e: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
     """The size that `e` would have if nothing in it cancelled.
 
     Rounding blurs `e` by about 1e-16 of this, however near to zero `e` itself is.
@@ -121,6 +98,8 @@ def gross(e: sp.Expr, states: Symbols) -> sp.Expr:
     inner = gross(e.args[0], states)
     if isinstance(e, Bracket):
         return inner
+    if isinstance(e, Refined):
+        return Refined(inner, gross(e.args[1], states), *e.args[2:])
     if e.is_Pow:
         return inner**e.exp + (0 if e.exp.is_positive else Magnitude(e))
     if isinstance(e, LookUp):

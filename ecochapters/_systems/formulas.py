@@ -53,7 +53,7 @@ def derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
 
 def _slope(e: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """`e.diff(symbol)`, which is slow to see that most terms of a long sum are zero."""
-    if symbol not in _symbols(e):
+    if symbol not in symbols_in(e):
         return sp.S.Zero
     if e.is_Add:
         return sp.Add(*(_slope(term, symbol) for term in e.args))
@@ -61,14 +61,14 @@ def _slope(e: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
         terms = [
             sp.Mul(*e.args[:k], _slope(factor, symbol), *e.args[k + 1 :])
             for k, factor in enumerate(e.args)
-            if symbol in _symbols(factor)
+            if symbol in symbols_in(factor)
         ]
         return sp.Add(*terms)
     return e.diff(symbol)
 
 
 @lru_cache(maxsize=4096)
-def _symbols(e: sp.Expr) -> set[sp.Symbol]:
+def symbols_in(e: sp.Expr) -> set[sp.Symbol]:
     return e.free_symbols
 
 
@@ -109,6 +109,11 @@ class Formulas:
     @property
     def p(self) -> tuple[sp.Symbol, ...]:
         return standard_symbols("p", self.parameter_count)
+
+    @cached_property
+    def x_less_clocks(self) -> frozenset[sp.Symbol]:
+        rows = zip(self.x, self.sides, strict=True)
+        return frozenset(x for x, side in rows if not side.is_number)
 
     @cached_property
     def noisy(self) -> bool:

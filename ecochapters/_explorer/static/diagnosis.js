@@ -60,13 +60,25 @@ class Troughs {
     return -1;
   }
 
+  ratesAt(state) {
+    const out = [];
+    rates(state, this.p, out, this.switches);
+    return out.slice(0, N);
+  }
+
+  // Which state is too small to compute, yet drives a larger one as in a ratio, or -1.
+  lostCause(duration) {
+    const { x } = this;
+    return x.findIndex((value, i) => {
+      if (!value || Math.abs(value) >= (SCALED[i] ? 1e-310 : BLUR)) return false;
+      const [one, two] = [x, x.map((other, j) => (j === i ? 2 * other : other))].map((state) => this.ratesAt(state));
+      return one.some((rate, j) => Math.abs(two[j] - rate) * duration * (SCALED[j] ? Math.abs(x[j]) : 1) > 1e-3 * Math.abs(x[j]) + 1e-100);
+    });
+  }
+
   // Whether the state would still be rising with the lost states shrunk.
   isFed(i) {
-    const at = (state) => {
-      const out = [];
-      rates(state, this.p, out, this.switches);
-      return out.map(Math.abs);
-    };
+    const at = (state) => this.ratesAt(state).map(Math.abs);
     const whole = at(this.x);
     let shrunk = this.x.map((value, j) => (this.safe[j] ? 1e-9 * value : value));
     for (let round = 0; round < N; round++) {

@@ -207,7 +207,8 @@ function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 4
   const stepper = model.isFlow ? new FlowStepper(x, p, tolerance) : new MapStepper(x, p, seed);
   Object.assign(run, extend(run, stepper, duration, duration / finest));
   if (run.outcome === "extinct" && !model.isFlow && FLOORS[run.lost] === 0) run.outcome = causeOfZero(run, p, seed);
-  return run;
+  const lost = model.isFlow && run.outcome !== "regrown" ? stepper.troughs.lostCause(duration) : -1;
+  return lost < 0 ? run : { ...run, outcome: "blurred", lost };
 }
 
 // Adds points to the run, and returns how it ended if that was early.

@@ -1,3 +1,4 @@
+/* global accurate, dividesByAny, gross, holds */
 /* exported rates, grossRates, placers, conditions */
 "use strict";
 
@@ -10,7 +11,7 @@ const [rates, grossRates] = (() => {
   const { states, parameters, isFlow } = typed;
   const FUNCTIONS = { exp: Math.exp, log: Math.log, sqrt: Math.sqrt, sin: Math.sin, cos: Math.cos, tanh: Math.tanh, abs: Math.abs, negative: (a) => -a, expm1: Math.expm1, log1p: Math.log1p };
   const OPERATIONS = { "+": (a, b) => a + b, "-": (a, b) => a - b, "*": (a, b) => a * b, "/": (a, b) => a / b, "^": Math.pow, min: Math.min, max: Math.max };
-  const moves = (tree) => (Array.isArray(tree) ? tree.slice(1).some(moves) : states.includes(tree));
+  const moves = (tree) => holds(tree, states);
 
   // The tree over the state `x`, if that is a factor of it, or else null.
   function divided(tree, x) {
@@ -55,57 +56,6 @@ const [rates, grossRates] = (() => {
     return ["case", k, ...{ abs: [a, ["negative", a]], max: [a, b], min: [b, a] }[kind]];
   }
 
-  // The size that a held tree would have if nothing in it cancelled, as in `rounding.py`.
-  function gross(tree) {
-    if (!Array.isArray(tree) || !moves(tree)) return ["abs", tree];
-    const [kind, a, b, c] = tree;
-    if (kind === "case" || kind === "ifZero") return [kind, a, gross(b), gross(c)];
-    if (kind === "orElse") return [kind, gross(a), gross(b)];
-    if (kind === "+" || kind === "-") return ["+", gross(a), gross(b)];
-    if (kind === "*") return [kind, gross(a), gross(b)];
-    if (kind === "/") return [kind, gross(a), ["abs", b]];
-    return ["+", ["abs", tree], kind === "exp" ? 0 : kind === "^" ? [kind, gross(a), b] : kind === "negative" ? gross(a) : ["min", gross(a), 100]];
-  }
-
-  // A held tree with every state at zero, apart from the clock.
-  const isSmall = (leaf) => leaf !== "t" && states.includes(leaf);
-  const empty = (tree) => (Array.isArray(tree) ? [tree[0], ...tree.slice(1).map(empty)] : isSmall(tree) ? 0 : tree);
-
-  // The tree less its empty form, written so that nothing cancels when the states are tiny.
-  function change(tree) {
-    if (!Array.isArray(tree)) return isSmall(tree) ? tree : 0;
-    const [kind, a, b] = tree;
-    if (kind === "case") return [kind, a, change(b), change(tree[3])];
-    const [da, db, base] = [change(a), change(b), empty(tree)];
-    if (da === 0 && db === 0) return 0;
-    const [plain, logRatio] = [["-", tree, base], ["log1p", ["/", da, empty(a)]]];
-    const power = ["+", ["*", b ?? 0.5, logRatio], ["*", db, ["log", empty(a)]]];
-    const root = ["ifZero", empty(a), plain, ["*", base, ["expm1", power]]];
-    return {
-      "+": [kind, da, db],
-      "-": [kind, da, db],
-      negative: [kind, da],
-      "*": ["+", ["*", da, b], ["*", empty(a), db]],
-      "/": ["/", ["-", da, ["*", base, db]], b],
-      "^": root,
-      sqrt: root,
-      exp: ["*", base, ["expm1", da]],
-      log: logRatio,
-    }[kind] ?? plain;
-  }
-
-  // The same tree, with sums such as 1 - exp(-x) and 1 + tanh(t) accurate when they are tiny.
-  function accurate(tree) {
-    if (!Array.isArray(tree)) return tree;
-    const [kind, a, b] = tree;
-    const sign = { "+": 1, "-": -1 }[kind];
-    if (sign && a === 1 && b[0] === "tanh") return ["/", 2, ["+", 1, ["exp", ["*", -2 * sign, b[1]]]]];
-    const plain = [kind, ...tree.slice(1).map(accurate)];
-    if (!sign && kind !== "log") return plain;
-    // Only if its parts cancel. Where each is zero already, nothing is lost.
-    return ["ifZero", empty(tree), ["ifZero", empty(a), plain, ["orElse", change(tree), plain]], plain];
-  }
-
   // A function of the states, the parameters and the modes.
   function compile(tree) {
     if (typeof tree === "number") return () => tree;
@@ -119,7 +69,7 @@ const [rates, grossRates] = (() => {
       return (x, p, modes) => (modes[k] > 0 ? above : below)(x, p, modes);
     }
     const [a, b, c] = parts.map(once);
-    if (kind === "ifZero") return (x, p, modes) => (a(x, p, modes) === 0 ? b : c)(x, p, modes);
+    if (kind === "ifNegative") return (x, p, modes) => (a(x, p, modes) < 0 ? b : c)(x, p, modes);
     if (kind === "orElse") return (x, p, modes) => [a(x, p, modes)].find(Number.isFinite) ?? b(x, p, modes);
     const f = b ? OPERATIONS[kind] : FUNCTIONS[kind];
     return b ? (x, p, modes) => f(a(x, p, modes), b(x, p, modes)) : (x, p, modes) => f(a(x, p, modes));
@@ -155,8 +105,9 @@ const [rates, grossRates] = (() => {
   });
 
   const perHead = typed.trees.map((tree, i) => (isFlow ? divided(tree, states[i]) : null));
-  const trees = typed.trees.map((tree, i) => held(perHead[i] ?? tree)).map((tree, i) => (isFlow && perHead[i] === null ? accurate(tree) : tree));
-  const [sides, sizes] = [trees.map(once), trees.map((tree) => once(gross(tree)))];
+  const small = states.filter((name) => name !== "t");
+  const trees = typed.trees.map((tree, i) => held(perHead[i] ?? tree)).map((tree, i) => (perHead[i] === null || dividesByAny(tree, small) ? accurate(tree, small) : tree));
+  const [sides, sizes] = [trees.map(once), trees.map((tree) => once(gross(tree, states)))];
   const whole = [];
   FUNCTIONS.rate = (i) => whole[i];
   const [heights, climbs] = [levels.map(once), levels.map((level) => once(slope(level)))];

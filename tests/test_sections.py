@@ -1,0 +1,44 @@
+"""Crossings by a run that is at rest, or deep in a trough."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+from systems import t, x, y, z
+
+import ecochapters as eco
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("beside", [{}, {t: 1}, {t: z, z: -t}], ids=str)
+@pytest.mark.parametrize("of_speed", [False, True])
+@pytest.mark.parametrize(("rest", "clear"), [(0, 1000), (1, 30)])
+def test_a_run_that_has_come_to_rest_gets_a_warning(rest, clear, of_speed, beside):
+    spring = eco.Flow({x: y, y: rest - x - y} | beside)
+    start, where = [rest + 1, 0] + [1] * len(beside), y if of_speed else x - rest
+    found = eco.crossings(spring, start, clear, where).t
+    assert np.diff(found) == approx(2 * np.pi / np.sqrt(3), rel=1e-3)
+    with pytest.warns(RuntimeWarning, match="mere rounding"):
+        eco.crossings(spring, start, 2000, where)
+
+
+def test_a_level_that_is_only_approached_gets_a_warning_if_it_is_crossed():
+    with pytest.warns(RuntimeWarning, match="mere rounding"):
+        eco.crossings(eco.Flow({x: x * (1 - x)}), [0.1], 2000, x - 1)
+
+
+@pytest.mark.parametrize("where", [x - 1, sp.sin(t - 1), sp.sign(sp.sin(t - 1))])
+def test_true_crossings_at_one_point_get_no_warning(where):
+    forced = eco.Flow({x: 1 - x + sp.sin(t - 1) + sp.cos(t - 1), y: 1 - y, t: 1})
+    found = eco.crossings(forced, [1 - np.sin(1), 0, 0], 200, where)
+    assert found.t == approx(1 + np.pi * np.arange(64))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("power", [1, 3])
+def test_minima_are_found_below_the_smallest_floats(sign, power):
+    growth = 2 * sp.sin(t) - 1
+    flow, where = eco.Flow({x: x * growth, t: 1}), x**power * growth
+    found = eco.crossings(flow, [sign, 0], 1000, where, direction=sign)
+    assert found.t == approx(np.pi / 6 + 2 * np.pi * np.arange(160))

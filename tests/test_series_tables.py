@@ -165,6 +165,8 @@ def test_a_heading_that_names_a_place_is_believed(saved, name, cells):
     + [
         ("species number", "9,8,7,5"),
         ("sea state", "1,2,2,1"),
+        ("dew point", "1,2,2,1"),
+        ("area", "40,40,65,65"),
         ("sample id", "k1,k2,k2,k4"),
         ("No. species", "4,17,17,4"),
     ],
@@ -174,6 +176,22 @@ def test_a_word_for_a_place_need_not_head_a_grouping(saved, name, cells):
     with warnings.catch_warnings(action="ignore"):
         found = eco.read_series(saved(f"year,n,{name}\n" + "".join(rows)), "n")
     assert_array_equal(found.values, [0, 1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "counts"),
+    [
+        (name, "4,17,17,4", "n")
+        for name in ("sampling point", "StNo", "BCR CODE", "taxa")
+    ]
+    + [(name, "1,2,2,1", "density") for name in ("population", "Area", "web")]
+    + [(name, "1,2,2,1", "cells") for name in ("jar", "trapping_grid", "Stop")]
+    + [("pond", "4,17,17,4", "newts"), ("TAXONOMIC ORDER", "190,51,51,190", "birds")],
+)
+def test_codes_in_no_order_are_known_by_their_heading(saved, name, cells, counts):
+    rows = [f"{1981 + k},{k},{cell}\n" for k, cell in enumerate(cells.split(","))]
+    table = saved(f"year,{counts},{name}\n" + "".join(rows))
+    assert_array_equal(advised(table, f"'{name}' splits", counts).values, [0, 1, 2, 3])
 
 
 def test_a_species_whose_code_is_na_is_not_joined_to_the_one_above(saved):
@@ -224,6 +242,7 @@ def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cell
         ("year,Ort,vole", "0,0,0,1,1,1"),
         ("year,Ort,vole", "0,1,0,1,0,1"),
         ("year,Ort,vole", "1,,,2,,"),
+        ("year,Ort,vole", "8,3,3,8,8,3"),
         ("year,Ort,count", "17,,,4,,"),
         ("year,Ort,vole", "fir,fir,oak,ash,elm,yew"),
     ],
@@ -245,9 +264,10 @@ def test_random_long_tables_are_never_joined_in_silence():
         groups = np.repeat(labels[0], random.integers(2, 9, 3))
         order = random.choice([np.asarray, random.permutation])
         table = pd.DataFrame({"Ort": order(groups), "year": range(len(groups))})
-        table["count"] = random.poisson(9, len(table))
+        counts = random.choice(["count", "vole"]).item()
+        table[counts] = random.poisson(9, len(table))
         with pytest.raises((ValueError, UserWarning), match="'Ort' splits the rows"):
-            eco.read_series(table[random.permutation(table.columns)], "count")
+            eco.read_series(table[random.permutation(table.columns)], counts)
 
 
 STACK = "year,n\n{}1979,1\n1980,4\n{}1981,7\n1982,2\n"

@@ -40,7 +40,7 @@ class _Signs:
         labels = [cell for cell in cells if cell]
         self.name, self.kinds = worded(column.name), Counter(labels)
         self.last = self.name.split(" ")[-1]
-        self.place, self.label, self.coded, self.richness = meaning(column.name)
+        self.heading = meaning(column.name)
         self.leads = leads  # it stands left of the times and the counts
         self.full = 4 * len(labels) >= 3 * len(cells)
         self.recurs = len(self.kinds) < len(labels)
@@ -49,8 +49,15 @@ class _Signs:
         self.atop = bool(cells[0]) and 1.5 * len(labels) <= len(cells)
         self.shortest = min(self.kinds.values(), default=0)
         self.blocks = in_blocks(labels) and self.shortest > 1
-        self.ordered = (self.blocks or in_turn(labels)) and labels == cells
+        self.unbroken = labels == cells
+        self.ordered = (self.blocks or in_turn(labels)) and self.unbroken
         self.numbered = list(self.kinds) == [str(k + 1) for k in range(len(self.kinds))]
+
+    @property
+    def scattered(self) -> bool:
+        """Of whole numbers. Counts would wander through neighbouring values."""
+        numbers = [*map(int, self.kinds)]
+        return max(numbers) - min(numbers) > 3 * len(numbers)
 
 
 def refuse_codes(
@@ -64,7 +71,9 @@ def refuse_codes(
             continue
         signs = _Signs(column, rows, column.position < start)
         remark = REMARK.search(signs.name)
-        spared = (column.role or remark) and not (signs.place or is_place(signs.last))
+        spared = (column.role or remark) and not (
+            signs.heading.place or is_place(signs.last)
+        )
         if spared or len(signs.kinds) < 2:
             continue
         # A wide table may have "count vole" and "count stoat".
@@ -79,7 +88,13 @@ def refuse_codes(
 
 def _judge_words(s: _Signs) -> tuple[bool, bool]:
     """Whether they surely name groups, and whether they may."""
-    sure = s.label or s.place and s.full or s.atop and (s.leads or s.place)
+    sure = (
+        s.heading.label
+        or s.heading.place
+        and s.full
+        or s.atop
+        and (s.leads or s.heading.place)
+    )
     return sure, s.atop or s.recurs
 
 
@@ -90,11 +105,11 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     if COVARIATE.fullmatch(s.last):
         return False, False
     sure = s.leads and s.numbered and (s.blocks or s.atop)
-    sure |= s.place and s.ordered and (codes or is_place(s.name))
+    sure |= s.heading.place and s.ordered and (codes or is_place(s.name))
     sure |= whole and _headed_as_codes(s, long)
-    if s.label and not s.richness or is_place(s.name) and s.few:
+    if s.heading.label and not s.heading.richness or is_place(s.name) and s.few:
         return sure, True
-    if s.place or _PERHAPS_PLACE.search(s.name):
+    if s.heading.place or _PERHAPS_PLACE.search(s.name):
         if (s.repeats or s.atop or s.leads and s.recurs) and "0" not in s.kinds:
             return sure, True
     elif COVARIATE.search(s.name):
@@ -104,17 +119,21 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     if long:
         return sure, s.ordered or codes and (s.few or s.atop)
     patterned = s.ordered and (codes or whole and s.shortest > 2)
+    patterned |= codes and s.few and s.unbroken and s.shortest > 1
     return sure, patterned or s.atop and s.numbered and not s.recurs
 
 
 def _headed_as_codes(s: _Signs, long: bool) -> bool:
     """Whether whole numbers are what their heading names, and not counts of it."""
-    if s.richness:  # a number of species would wander through neighbouring values
-        numbers = [*map(int, s.kinds)]
-        return s.few and (s.leads or max(numbers) - min(numbers) > 3 * len(numbers))
-    if s.label:
-        return s.repeats or s.recurs and (s.coded or long or s.leads)
-    return is_place(s.name) and s.few and (long or s.leads) and "0" not in s.kinds
+    if s.heading.richness:
+        return s.few and (s.leads or s.scattered)
+    if s.heading.label:
+        return s.repeats or s.recurs and (s.heading.coded or long or s.leads)
+    if not s.few or "0" in s.kinds:
+        return False
+    if s.heading.if_numbered:
+        return long and s.shortest > 1 and max(map(int, s.kinds)) == len(s.kinds)
+    return s.heading.apparatus or is_place(s.name) and (long or s.leads or s.scattered)
 
 
 def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:

@@ -167,6 +167,12 @@ def test_a_heading_that_names_a_place_is_believed(saved, name, cells):
         ("sea state", "1,2,2,1"),
         ("dew point", "1,2,2,1"),
         ("area", "40,40,65,65"),
+        ("Area (ha)", "1,2,2,1"),
+        ("Transect (km)", "1,2,2,1"),
+        ("temp_tank", "1,2,2,1"),
+        ("Minutes per survey point", "1,2,2,1"),
+        ("Other taxa", ",frog,,newt"),
+        ("Sampling point", "T0,T1,T2,T3"),
         ("sample id", "k1,k2,k2,k4"),
         ("No. species", "4,17,17,4"),
     ],
@@ -182,7 +188,7 @@ def test_a_word_for_a_place_need_not_head_a_grouping(saved, name, cells):
     ("name", "cells", "counts"),
     [
         (name, "4,17,17,4", "n")
-        for name in ("sampling point", "StNo", "BCR CODE", "taxa")
+        for name in ("sampling point", "StNo", "BCR CODE", "FIPS")
     ]
     + [(name, "1,2,2,1", "density") for name in ("population", "Area", "web")]
     + [(name, "1,2,2,1", "cells") for name in ("jar", "trapping_grid", "Stop")]
@@ -254,6 +260,13 @@ def test_groups_that_look_like_counts_are_named_aloud(saved, layout, cells):
     table = saved(pd.DataFrame(columns)[names].to_csv(index=False))
     with pytest.warns(UserWarning, match="if 'Ort' splits the rows.*where="):
         eco.read_series(table, counts)
+
+
+def test_many_sites_numbered_from_one_are_named_aloud():
+    sites = np.random.default_rng(0).permutation(np.repeat(range(1, 13), 2))
+    table = pd.DataFrame({"year": range(1981, 2005), "Ort": sites, "count": range(24)})
+    with pytest.warns(UserWarning, match="if 'Ort' splits the rows"):
+        eco.read_series(table, "count")
 
 
 @pytest.mark.filterwarnings("ignore:.*uneven")

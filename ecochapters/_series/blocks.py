@@ -12,7 +12,7 @@ from typing import Any
 from .._warning import warn
 from .cells import Row, Sheet, plain
 from .groups import choice, filled, in_blocks, in_turn, unless_dropped
-from .headings import COVARIATE, REMARK, is_place, meaning
+from .headings import COVARIATE, REMARK, holds_codes, is_place, meaning
 from .layout import BLANK, NUMBERED, Column, Table, worded
 from .parsing import is_datum, is_missing
 from .reshaping import Reshape
@@ -52,6 +52,7 @@ class _Signs:
         self.unbroken = labels == cells
         self.ordered = (self.blocks or in_turn(labels)) and self.unbroken
         self.numbered = list(self.kinds) == [str(k + 1) for k in range(len(self.kinds))]
+        self.from_one = set(self.kinds) == {str(k + 1) for k in range(len(self.kinds))}
 
     @property
     def scattered(self) -> bool:
@@ -117,7 +118,9 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     if s.leads:  # then it holds no counts of another species
         return sure, s.repeats or s.atop
     if long:
-        return sure, s.ordered or codes and (s.few or s.atop)
+        return sure, s.ordered or codes and (
+            s.few or s.atop
+        ) or s.from_one and s.repeats
     patterned = s.ordered and (codes or whole and s.shortest > 2)
     patterned |= codes and s.few and s.unbroken and s.shortest > 1
     return sure, patterned or s.atop and s.numbered and not s.recurs
@@ -131,9 +134,12 @@ def _headed_as_codes(s: _Signs, long: bool) -> bool:
         return s.repeats or s.recurs and (s.heading.coded or long or s.leads)
     if not s.few or "0" in s.kinds:
         return False
-    if s.heading.if_numbered:
-        return long and s.shortest > 1 and max(map(int, s.kinds)) == len(s.kinds)
-    return s.heading.apparatus or is_place(s.name) and (long or s.leads or s.scattered)
+    if is_place(s.name) and (long or s.leads):
+        return True
+    if s.from_one:
+        return s.shortest > 1 and holds_codes(s.name, long)
+    small = max(map(int, s.kinds)) < 100  # unlike lengths in metres, or times of day
+    return s.scattered and small and (is_place(s.name) or holds_codes(s.name, False))
 
 
 def refuse_stacks(table: Table, sheet: Sheet, chosen: bool) -> None:

@@ -10,29 +10,32 @@ COVARIATE = re.compile(
     r"\b(traps|nets|(effort|night|hour|day|visit|round|trip|survey)s?|temp(erature)?"
     r"|rain(fall)?|precipitation|snow|wind|cloud)\b"
 )
-_RICHNESS = re.compile(r"species|spp?|taxa")
+_RICHNESS = re.compile(r"species|spp?")
 _LABEL = re.compile(
     r"species|spp?|spec|taxon|genus|binomial|aou|tsn|aphia|euring|spcd|svspp|site"
     r"|(sub)?plot|quadrat|station|locat(ion|ie)|locality|route|stratum|rep(licate)?"
-    r"|sta|stn|quad|swath|subdivision|sitio|parcel(a|le)|standort|taxa"
-)
-# These may head remarks, such as "cleaned", but no counts.
-_APPARATUS = re.compile(
-    r"transect|grid|trapline|stake|stop|enclosure|tank|cage|jar|flask|bottle|vial"
-    r"|m(icr|es)ocosm|chemostat|nestbox"
+    r"|sta|quad|swath|subdivision|sitio|parcel(a|le)|standort|fips|huc\d*"
+    r"|[gw]mu"
 )
 # A wide table may head its counts with one of these.
 _PLACE = re.compile(
     r"pond|lake|island|stream|river|reach|reef|wood|patch|region|state|countr?y|block"
-    r"|watershed|line|colony|series|treatment|culture|clone|strain|field|meadow|forest"
-    rf"|beach|pool|{_APPARATUS.pattern}"
+    r"|watershed|transect|grid|(trap)?line|stop|colony|series|treatment|enclosure"
+    r"|tank|cage|jar|flask|bottle|vial|m(icr|es)ocosm|chemostat|culture|clone|strain"
+    r"|field|meadow|forest|beach|pool|nestbox"
 )
-_IF_CODED = re.compile(r"main|study|population|area|trap|point|web|bcr|stand|unit|zone")
+_IF_CODED = re.compile(r"main|study|population|area|trap|point")
+# These count only as a whole heading, above a few numbers that look like codes.
+_APPARATUS = re.compile(
+    r"(trapping )?grid|transect|trapline|stake|stop|stn|tank|cage|jar|flask|bottle|vial"
+    r"|m(icr|es)ocosm|chemostat|camera|hive|lek|compartment|st ?no"
+    r"|(sampling|survey|census|listening) point|bcr( code)?"
+)
+_LOOSE = re.compile(r"pop(ulation)?|area|trap|point|web|stand|unit|zone|section")
 _CODE = re.compile(r"id|code|key|name|index|cn")
 _NUMBER = re.compile(r"no|nr|num|number|#")
-_PHRASE = re.compile(
-    r"(common|english|vernacular|scientific|latin) ?name|taxon(omic)? order|^st ?n[or]$"
-    r"|(sampl(e|ing)|survey|census|listening) (point|unit)$"
+_NAME_OF_SPECIES = re.compile(
+    r"(common|english|vernacular|scientific|latin) ?name|^taxonomic order$"
 )
 # As in "state of pond", "voles per plot" or "no. species".
 _MEASURE = re.compile(r"\B# |\b(of|at|on|in|per|total|mean|dominant|n|no|num|number) ")
@@ -43,13 +46,11 @@ class Heading(NamedTuple):
     label: bool = False  # and would head no counts
     coded: bool = False  # it says that it holds names or codes
     richness: bool = False  # it could mean the number of species
-    apparatus: bool = False  # a jar or a grid, say
-    if_numbered: bool = False  # it names groups if it holds 1, 2, 3…
 
 
 def meaning(heading: str) -> Heading:
     name = worded(re.sub(r"(?<=\w)\s*[(\[].*", "", heading))
-    if _PHRASE.search(name):
+    if _NAME_OF_SPECIES.search(name):
         return Heading(place=True, label=True, coded=True)
     if REMARK.search(name) or _MEASURE.search(name):
         return Heading()
@@ -58,18 +59,24 @@ def meaning(heading: str) -> Heading:
     noun, coded = "".join(nouns[-1:]), any(map(_CODE.fullmatch, words))
     known = _LABEL.fullmatch(noun) or _PLACE.fullmatch(noun)
     if not (known or coded and _IF_CODED.fullmatch(noun)):
-        return Heading(is_place(name), if_numbered=bool(_IF_CODED.fullmatch(name)))
+        return Heading(place=is_place(name))
     if _RICHNESS.fullmatch(noun) and not coded:
         return Heading(place=True, label=True, richness=True)
     coded |= len(nouns) < len(words)
-    label = coded or bool(_LABEL.fullmatch(noun))
-    return Heading(True, label, coded, apparatus=bool(_APPARATUS.fullmatch(noun)))
+    return Heading(place=True, label=coded or bool(_LABEL.fullmatch(noun)), coded=coded)
 
 
 def is_place(name: str) -> bool:
     """Whether the words are those for a kind of place or group, and no more."""
     group = GROUP.fullmatch(name) and not name.endswith("id")
     return bool(group or _LABEL.fullmatch(name) or _PLACE.fullmatch(name))
+
+
+def holds_codes(name: str, beside_any_count: bool) -> bool:
+    """Whether 1, 2, 3 under these words would be groups, and not counts or sizes."""
+    return bool(
+        _APPARATUS.fullmatch(name) or beside_any_count and _LOOSE.fullmatch(name)
+    )
 
 
 def _unglued(word: str) -> tuple[str, ...]:

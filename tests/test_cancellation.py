@@ -24,6 +24,11 @@ SMOOTH = [
     log(a + 0.25 + x),
     sp.cos(sp.pi / 2 * exp(-x)),
     sp.atan(1 + x) - sp.pi / 4,
+    -log(sp.Max(0, 1 - x)),
+    1 - (1 - exp(-x)) / x,
+    1 - exp(-x) - x * exp(-x),
+    x - log(1 + x),
+    1 - 1 / (1 + x**2) / (1 + a * x**2),
 ]
 # Each is x, while x is below 1/2.
 CORNERED = [
@@ -50,9 +55,9 @@ def test_a_map_is_accurate_at_every_size(births):
     model = eco.Map({x: births, y: y, z: z}, values(births))
     for size in 0.5 * 10 ** -(np.random.default_rng(0).uniform(0, 12, 25) ** 2):
         point = {x: size, y: 1.3, z: 0.9} | values(births)
-        right = exact.xreplace({s: sp.Float(v, 200) for s, v in point.items()})
+        right = exact.xreplace({s: sp.Float(v, 400) for s, v in point.items()})
         found = eco.trajectory(model, [size, 1.3, 0.9], 1)["x"][1]
-        assert found == approx(float(right.evalf(200)), rel=1e-9, abs=0)
+        assert found == approx(float(right.evalf(400)), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("populations", [False, True])
@@ -61,6 +66,39 @@ def test_a_flow_recovers_when_its_season_comes(births, populations):
     sides = {x: (1 + sp.sign(t - 60)) * births - x, t: 1}
     flow = eco.Flow(sides, values(births), populations=populations)
     assert eco.trajectory(flow, [0.4, 0], 120)["x"][-1] == approx(0.4, rel=1e-7)
+
+
+@pytest.mark.parametrize("populations", [False, True])
+def test_a_flow_recovers_through_births_that_are_zero_over_zero(populations):
+    sides = {x: sp.sign(t - 60) * 2 * (1 - (1 - exp(-x)) / x), t: 1}
+    run = eco.trajectory(eco.Flow(sides, populations=populations), [0.4, 0], 120)
+    assert run["x"].min() < 1e-20
+    assert run["x"][-1] == approx(0.4, rel=1e-7)
+
+
+SPARE = sp.Max(0, x - 2)
+
+
+@pytest.mark.parametrize(
+    ("term", "value"),
+    [
+        (sp.Piecewise((0, y / SPARE > 2), (1, True)), 0),
+        (SPARE * (1 - exp(-y / SPARE)), 0),
+        (1 - sp.Min(0.25, y / SPARE), 0.75),
+    ],
+    ids=str,
+)
+def test_a_share_of_nothing_spare_is_infinite(term, value):
+    flow = eco.Flow({x: term - x, y: -y})
+    end = eco.trajectory(flow, [0.2, 1], 1)["x"][-1]
+    assert end == approx(value + (0.2 - value) / np.e)
+    step = eco.trajectory(eco.Map({x: 1 - exp(-x) + term, y: y}), [0.2, 1], 1)["x"][1]
+    assert step == approx(1 - np.exp(-0.2) + value)
+
+
+def test_a_function_with_no_slope_to_hand_is_left_as_it_is():
+    model = eco.Map({x: 1 - sp.gamma(2 + x) / sp.gamma(2 + 2 * x)})
+    assert eco.trajectory(model, [1], 1)["x"][1] == approx(1 - 2 / 6)
 
 
 def test_a_parameter_that_does_not_cancel_is_a_source():

@@ -35,6 +35,12 @@ def test_true_crossings_at_one_point_get_no_warning(where):
     assert found.t == approx(1 + np.pi * np.arange(64))
 
 
+def test_a_spiral_whose_rates_cancel_is_not_at_rest():
+    spiral = eco.Flow({x: 1 - sp.exp(y), y: sp.exp(x) - 1 - y, z: -sp.sqrt(z) * x**2})
+    found = eco.crossings(spiral, [0.5, 0, 0], 300, x).t
+    assert np.diff(found)[10:] == approx(2 * np.pi / np.sqrt(3))
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("power", [1, 3])
 def test_minima_are_found_below_the_smallest_floats(sign, power):

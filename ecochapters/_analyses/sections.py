@@ -10,6 +10,7 @@ import sympy as sp
 from .._checks import Array
 from .._solvers.dop853 import FAINTEST
 from .._solvers.fields import per_capita
+from .._solvers.rounding import accurately
 from .._solvers.solve import (
     TOLERANCE,
     Thresholds,
@@ -94,11 +95,12 @@ def _per_head(flow: Flow, section: sp.Expr, sunk: Array) -> sp.Expr:
     return section
 
 
+@np.errstate(all="ignore")
 def _warn_if_at_rest(
     found: Trajectory, section: sp.Expr, end: float, tolerance: float
 ) -> None:
     """Warn if the section swings no further between crossings than its own error."""
-    formulas, values = found.system._formulas, found.system._values
+    formulas, values = accurately(found.system._formulas), found.system._values
     sample = np.linspace(0, len(found.t) - 1, min(len(found.t), _LOOKED_AT)).astype(int)
     gaps, states = np.diff(found.t, prepend=0, append=end), found.states[sample]
     waits = np.maximum(gaps[:-1], gaps[1:])[sample, None]
@@ -107,7 +109,7 @@ def _warn_if_at_rest(
     heights, slopes, _ = (part[:, 0] for part in level.linearise(states, values))
     swings = abs(heights) + abs((slopes * rates * waits).sum(axis=1))
 
-    errors = max(1e-8, 10 * tolerance) * abs(states) + _FAINT
+    errors = max(1e-8, tolerance) * abs(states) + _FAINT
     errors *= [x in formulas.x_less_clocks for x in formulas.x]
     # A state takes on the errors of those that drive it, until it forgets them.
     own = abs(np.diagonal(jacobians, axis1=1, axis2=2))

@@ -11,14 +11,14 @@ from sympy.logic.boolalg import BooleanAtom
 from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.jscode import JavascriptCodePrinter
 
-from .._solvers.fields import Field, defined_everywhere, orbit_field, total
+from .._solvers.fields import Field, defined_everywhere, orbit_field
 from .._solvers.solve import scaled_states
 from .._systems.system import Flow, System
 from .._systems.table import Curve, LookUp
 from .description import Description
 
 _OURS = {name: f"Math.{name}" for name in ("expm1", "log1p")}
-_OURS |= {"Magnitude": "Math.abs", "Least": "Math.min"}
+_OURS |= {"Magnitude": "Math.abs", "Least": "Math.min", "Refined": "refined"}
 
 
 class _Printer(JavascriptCodePrinter):
@@ -54,9 +54,8 @@ class _Printer(JavascriptCodePrinter):
     def _print_Bracket(self, expr: sp.Function) -> str:
         return f"({self._print(expr.args[0])})"
 
-    def _print_Refined(self, expr: sp.Function) -> str:
-        plain, better, gap, room = map(self._print, expr.args)
-        return f"({gap} < {room} ? {better} : {plain})"
+    def _print_ComplexInfinity(self, expr: sp.Expr) -> str:
+        return "Infinity"  # what SymPy makes of 1 / 0, in one case of a Piecewise
 
     def _print_Ramp(self, expr: sp.Function) -> str:
         return f"(1.0 / (1.0 + Math.exp(-2.0 * ({self._print(expr.args[0])}))))"
@@ -131,7 +130,7 @@ def _rates(field: Field, printer: _Printer) -> list[str]:
     """
     lines = []
     for k, switch in enumerate(field.switches):
-        rule = printer.doprint(total(switch.rule))
+        rule = printer.doprint(field.rule(switch))
         band = ", ".join(map(printer.doprint, switch.band))
         lines += [
             f"const {switch.mode} = run.held ? run.modes[{k}] : {rule};",

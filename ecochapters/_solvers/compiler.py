@@ -14,14 +14,15 @@ from sympy.printing.pycode import PythonCodePrinter
 from .._systems.noise import Draw
 from .._systems.table import Curve, LookUp
 from . import chance, lanes
-from .fields import Field, defined_everywhere, total
+from .fields import Field, defined_everywhere
 from .jit import inlined, routine
-from .machine import exp, expm1, lesser, or_else, whole
+from .machine import exp, expm1, lesser, or_else, refined, whole
 from .progress import progress
 from .tangents import carry
 
 _OURS = {"exp": "exp", "floor": "np.floor", "ceiling": "np.ceil", "OrElse": "or_else"}
 _OURS |= {"expm1": "expm1", "Magnitude": "abs", "Least": "lesser"}
+_OURS |= {"Refined": "refined"}
 _HELD = "_held"  # ends the name of a table that is held to one stretch
 _WHEN_FREE = "if w[0, PHASE, lane] >= CROSSED: "
 _NOISE = 1e-270  # a decaying state wanders this close to zero, which is no switch
@@ -62,9 +63,8 @@ class _Printer(PythonCodePrinter):
     def _print_Bracket(self, expr: sp.Function) -> str:
         return f"({self._print(expr.args[0])})"
 
-    def _print_Refined(self, expr: sp.Function) -> str:
-        plain, better, gap, room = map(self._print, expr.args)
-        return f"({better} if {gap} < {room} else {plain})"
+    def _print_ComplexInfinity(self, expr: sp.Expr) -> str:
+        return "inf"  # what SymPy makes of 1 / 0, in one case of a Piecewise
 
     def _print_Ramp(self, expr: sp.Function) -> str:
         return f"(1.0 / (1.0 + exp(-2.0 * ({self._print(expr.args[0])}))))"
@@ -93,7 +93,7 @@ def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...
     switches = list(enumerate(field.switches, rows - len(field.switches)))
     for row, switch in switches:
         body += [
-            _WHEN_FREE + printer.assign(f"w[{row}, MODE, lane]", total(switch.rule)),
+            _WHEN_FREE + printer.assign(f"w[{row}, MODE, lane]", field.rule(switch)),
             f"{switch.mode} = w[{row}, MODE, lane]",
         ]
     levels = [*field.levels]
@@ -127,7 +127,7 @@ def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...
         loop = "for lane in range(1):"
         body += [f"carry(w, {n}, {len(field.slopes) // n}, lane)"]
     source = "\n        ".join([f"def field(w, width):\n    {loop}", *body])
-    bands = [part for s in field.switches for part in (s.rule, *s.band)]
+    bands = [part for s in field.switches for part in (field.rule(s), *s.band)]
     calls = sp.Tuple(*results.values(), *bands).atoms(LookUp)
     return source, tuple(sorted({type(f).__name__: f.curve for f in calls}.items()))
 
@@ -205,6 +205,7 @@ def address(source: str, curves: tuple[tuple[str, Curve], ...]) -> int:
                 "lesser": lesser,
                 "carry": carry,
                 "or_else": or_else,
+                "refined": refined,
                 "nan": math.nan,
                 "inf": math.inf,
             }

@@ -1,7 +1,5 @@
 """Looking into a run's fate, in case the arithmetic and not the ecology decided it."""
 
-from dataclasses import replace
-
 import numpy as np
 import sympy as sp
 
@@ -9,7 +7,7 @@ from .._checks import Array
 from .._systems.system import System
 from .._warning import warn
 from .dop853 import FAINTEST
-from .rounding import without_cancellation
+from .rounding import accurately
 
 _LOOKED_AT = 20  # exact arithmetic is slow, so only a sample of a sweep is examined
 _TOO_SMALL = (
@@ -41,9 +39,7 @@ def false_recoveries(system: System, climbs: Array, parameters: Array) -> Array:
         return climbs
     climbs, shrunk = climbs[::2], climbs[1::2, 3:]
     states, values = climbs[:, 3:], parameters[climbs[:, 0].astype(int)]
-    formulas = system._formulas
-    sides = tuple(without_cancellation(side, formulas) for side in formulas.sides)
-    formulas = replace(formulas, sides=sides)
+    formulas = accurately(system._formulas)
     rates = formulas.linearise(states, values)[0]
     for _ in system.equations:  # a source may reach it by way of other lost states
         fed = abs(formulas.linearise(shrunk, values)[0]) > 1e-3 * abs(rates)

@@ -8,7 +8,6 @@ import sympy as sp
 from sympy.codegen.cfunctions import log1p
 
 from .._systems.formulas import Formulas, jacobian, standard_symbols
-from .functions import Refined
 from .rounding import divides_by_any, gross, with_ties_broken, without_cancellation
 from .switches import Switch, hold
 
@@ -51,6 +50,10 @@ class Field:
         rows = zip(states, self.rates, self.scaled, strict=True)
         return [state * rate if scaled else rate for state, rate, scaled in rows]
 
+    def rule(self, switch: Switch) -> sp.Expr:
+        """The switch's rule, as it is computed."""
+        return total(with_ties_broken(switch.rule, self.formulas))
+
     @property
     def sides(self) -> list[sp.Expr]:
         return self._times("x")
@@ -80,14 +83,6 @@ def total(expression: sp.Expr, fallback: sp.Expr = sp.S.Zero) -> sp.Expr:
     return expression
 
 
-def _rules(switches: Sequence[Switch]) -> dict[sp.Symbol, sp.Expr]:
-    """Each mode in terms of the states."""
-    rules: dict[sp.Symbol, sp.Expr] = {}
-    for switch in switches:
-        rules[switch.mode] = switch.rule.xreplace(rules)
-    return rules
-
-
 def defined_everywhere(
     field: Field, outputs: list[sp.Expr]
 ) -> tuple[list[sp.Expr], list[sp.Expr]]:
@@ -96,7 +91,9 @@ def defined_everywhere(
     A step looks a little beyond a switch, which may be guarding a square root. And a
     level may belong to a case that does not apply at present.
     """
-    free = _rules(field.switches)
+    free: dict[sp.Symbol, sp.Expr] = {}
+    for switch in field.switches:
+        free[switch.mode] = switch.rule.xreplace(free)
     first = len(outputs) - len(field.switches)
     rows = [
         total(row, row.xreplace(free)) if row.has(*free) else row
@@ -145,25 +142,15 @@ def orbit_field(
         for side, x, logarithmic in zip(formulas.sides, formulas.x, scaled, strict=True)
     ]
     given = (*rates, *[section] * (section is not None))
-    (held, switches), n = hold(formulas, given), len(scaled)
-    switches = tuple(
-        replace(s, rule=with_ties_broken(s.rule, formulas)) for s in switches
-    )
+    (held, switches), n = hold(formulas, given) if is_flow else (given, ()), len(scaled)
+    levels = held[n:] + tuple(switch.level for switch in switches)
     accurate = tuple(
         without_cancellation(rate, formulas)
         if not per_head or divides_by_any(rate, formulas.x_less_clocks)
         else rate
         for rate, per_head in zip(held[:n], scaled, strict=True)
     )
-    if is_flow:
-        levels = held[n:] + tuple(switch.level for switch in switches)
-        return Field(formulas, scaled, accurate, levels, switches)
-    # A map holds no modes. It keeps its own form too, for the slopes at its corners.
-    sides = tuple(
-        side if new == old else Refined(side, new.xreplace(_rules(switches)), 0, 1)
-        for side, old, new in zip(rates, held, accurate, strict=False)
-    )
-    return Field(formulas, scaled, sides, given[n:])
+    return Field(formulas, scaled, accurate, levels, switches)
 
 
 @lru_cache(maxsize=256)

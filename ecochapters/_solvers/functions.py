@@ -37,16 +37,22 @@ class Ramp(sp.Function):
 
 
 class Refined(sp.Function):
-    """`Refined(plain, better, gap, room)` is `better` if gap < room, or else `plain`.
+    """`Refined(plain, better, size)`, computed as in `machine.refined`.
 
-    The two differ only by rounding, so its slope is that of `plain`.
+    The two forms differ only by rounding, so its slope is that of `plain`.
     """
 
     is_real = True
 
     @staticmethod
-    def _imp_(plain: Any, better: Any, gap: Any, room: Any) -> Any:
-        return np.where(gap < room, better, plain)
+    def _imp_(plain: Any, better: Any, size: Any) -> Any:
+        gap = abs(plain) + 1e10 * abs(plain - better)
+        return np.where(gap < 1e-3 * size, better, plain)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.args[0].diff(symbol)
+
+
+def unless_rounding(e: sp.Expr, size: sp.Expr) -> sp.Expr:
+    """`e`, or zero if it is within 1e-15 of `size`."""
+    return Refined(e, 0, size / 100)

@@ -50,6 +50,12 @@ def or_else(value: float, fallback: float) -> float:
     return value if abs(value) < math.inf else fallback
 
 
+@inlined
+def refined(plain: float, better: float, size: float) -> float:
+    """`better`, if terms of this size all but cancel, and the two agree to 1e-13."""
+    return better if abs(plain) + 1e10 * abs(plain - better) < 1e-3 * size else plain
+
+
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves round(x) + 1023 in the low bits
 
 

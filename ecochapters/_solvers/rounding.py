@@ -1,18 +1,22 @@
 """Forms of a rate that stay accurate when it is tiny, and how much rounding is left."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from .._systems.formulas import Formulas
 from .._systems.table import LookUp
-from .functions import Bracket, Least, Magnitude, Ramp, Refined
-from .taylor import Symbols, emptied, expanded
+from .cancellation import by_differences, by_series
+from .differences import ROUNDING, Symbols, emptied, is_zero
+from .functions import Bracket, Least, Magnitude, Ramp, Refined, unless_rounding
 
 _WITH_ZEROS = sp.log, sp.sin, sp.cos, sp.tan, LookUp
 
 
+@lru_cache(maxsize=1024)
 def without_cancellation(rate: sp.Expr, formulas: Formulas) -> sp.Expr:
     """The same rate, with sums such as 1 - exp(-x) made accurate for a tiny x."""
     states, parameters = formulas.x_less_clocks, frozenset(formulas.p)
@@ -21,17 +25,23 @@ def without_cancellation(rate: sp.Expr, formulas: Formulas) -> sp.Expr:
         if isinstance(e, sp.log) and _holds(e.args[0], 1):
             return log1p(e.args[0] - 1)
         if isinstance(e, _WITH_ZEROS):
-            return (expanded(e, states, parameters) or (e, e))[1]
+            return (by_differences(e, states, parameters) or (e, e))[1]
         if not e.is_Add:
             return e
         pairs = (pair for term in e.args for pair in _pairs(term, e, states))
-        if pair := next(pairs, None) or expanded(e, states, parameters):
-            return mended(e - pair[0]) + pair[1]
+        mend = by_series(e, states) or next(pairs, None)
+        if mend := mend or by_differences(e, states, parameters):
+            return mended(e - mend[0]) + mend[1]
         # A source that stops, as 1 - 1, must not swallow the terms that remain.
         sources = sp.Add(*[term for term in e.args if not term.has(*states)])
         return e - sources + Bracket(sources) if sources.is_Add and sources != e else e
 
     return rate.replace(lambda e: isinstance(e, sp.Expr) and not e.is_number, mended)
+
+
+def accurately(formulas: Formulas) -> Formulas:
+    sides = tuple(without_cancellation(side, formulas) for side in formulas.sides)
+    return replace(formulas, sides=sides)
 
 
 def with_ties_broken(rule: sp.Expr, formulas: Formulas) -> sp.Expr:
@@ -41,18 +51,18 @@ def with_ties_broken(rule: sp.Expr, formulas: Formulas) -> sp.Expr:
         return sp.sign(without_cancellation(level, formulas), evaluate=False)
     for small in (states, *(frozenset([x]) for x in formulas.x if x in states)):
         edge = emptied(level, small)
-        if edge.is_zero or edge.has(sp.nan, *formulas.x):
+        if is_zero(edge) or edge.has(sp.nan, *formulas.x):
             continue
-        change, hair = without_cancellation(level - edge, formulas), 1e-15 * abs(edge)
-        nudged = edge + hair * sp.sign(change, evaluate=False)
-        return rule.func(Refined(level, nudged, Magnitude(change), hair))
+        past, size = without_cancellation(level - edge, formulas), Magnitude(edge)
+        way = sp.sign(past - unless_rounding(past, size), evaluate=False)
+        return rule.func(level + ROUNDING * size * way)
     return rule
 
 
 def divides_by_any(rate: sp.Expr, states: Symbols) -> bool:
     """Whether a divisor vanishes with the states, and so magnifies any rounding."""
     divisors = [power.base for power in rate.atoms(sp.Pow) if power.exp.is_negative]
-    return any(emptied(divisor, states).is_zero for divisor in divisors)
+    return any(is_zero(emptied(divisor, states)) for divisor in divisors)
 
 
 def _holds(total: sp.Expr, term: sp.Expr) -> bool:
@@ -99,7 +109,7 @@ def gross(e: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
     if isinstance(e, Bracket):
         return inner
     if isinstance(e, Refined):
-        return Refined(inner, gross(e.args[1], states), *e.args[2:])
+        return Least(inner, gross(e.args[1], states) + 1e3 * Magnitude(e))
     if e.is_Pow:
         return inner**e.exp + (0 if e.exp.is_positive else Magnitude(e))
     if isinstance(e, LookUp):

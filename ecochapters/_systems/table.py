@@ -50,7 +50,11 @@ class Curve:
             rows[[0, -1], -1] = self.ys[0], self.ys[-1]
         return rows
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Any, stretch: Any = None) -> Any:
+        if stretch is not None:
+            index = np.nan_to_num(stretch).astype(int)
+            start, *coefficients = np.moveaxis(self.stretches[index], -1, 0)
+            return np.polyval(coefficients, x - start)
         held = np.clip(x, self.xs[0], self.xs[-1])
         if self.order > 0:  # beyond the knots the curve is flat
             return self.pieces(held) * (held == x)

@@ -1,5 +1,5 @@
 /* global rates, grossRates, causeOfZero, Troughs */
-/* exported model, lookUp, orElse, orbit, SEED, sides */
+/* exported model, lookUp, orElse, orbit, refined, SEED, sides */
 "use strict";
 
 const model = JSON.parse(document.getElementById("settings").textContent);
@@ -13,6 +13,7 @@ const SCALED = Uint8Array.from(SIZES, (_, i) => model.scaled[i] ?? 0);
 const FLOORS = Float64Array.from(model.floors, (floor) => floor ?? -Infinity);
 
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
+const refined = (plain, better, size) => (Math.abs(plain) + 1e10 * Math.abs(plain - better) < 1e-3 * size ? better : plain); // see `machine.py`
 const freeSwitches = () => ({ held: false, modes: [], bands: [], levels: [] });
 
 // For each stretch, a table holds its start and the four coefficients of its cubic.

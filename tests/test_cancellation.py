@@ -40,6 +40,7 @@ CORNERED = [
     1 - sp.Min(1, 1 - x),
     sp.Max(0, exp(log(1 + x) / 2) - 1) * (sp.sqrt(1 + x) + 1),
     1 - abs(1 - x),
+    (1 + x) * sp.Heaviside(x) + sp.sign(1 - x) - 2,
     1 - sp.Piecewise((1 - x, x < 1), (0, True)),
 ]
 

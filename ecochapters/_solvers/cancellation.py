@@ -14,11 +14,11 @@ import sympy as sp
 from .._systems.formulas import derivative, symbols_in
 from .._systems.noise import PoissonCount
 from .._systems.table import LookUp
-from .differences import ROUNDING, UNUSABLE, Symbols, change, emptied, is_zero
+from .differences import ROUNDING, STEPS, UNUSABLE, Symbols, change, emptied, is_zero
 from .functions import Bracket, Magnitude, Refined, unless_rounding
 
 Mend = tuple[sp.Expr, sp.Expr]  # some terms of a sum, and an accurate form of them
-_CORNERS = sp.Piecewise, sp.Max, sp.Min, sp.Abs, LookUp, PoissonCount
+_CORNERS = sp.Piecewise, sp.Max, sp.Min, sp.Abs, LookUp, PoissonCount, *STEPS
 _LONGEST = 60  # a longer expression is slow to differentiate many times
 
 
@@ -29,9 +29,9 @@ class _Cancellation(NamedTuple):
     certain: bool  # or else it depends on the parameters, or on a switch
 
 
-def by_differences(e: sp.Expr, states: Symbols, parameters: Symbols) -> Mend | None:
+def by_differences(e: sp.Expr, states: Symbols, clocks: Symbols) -> Mend | None:
     """For the terms of a sum whose values cancel, or for a call such as log(a + x)."""
-    tried = (_cancellation(e, s, states, parameters) for s in _subsets(e, states))
+    tried = (_cancellation(e, s, states, clocks) for s in _subsets(e, states))
     if not (found := [c for c in tried if c]):
         return None
     # Where several apply, the last wins: the fewest states, if they surely cancel.
@@ -54,9 +54,10 @@ def by_differences(e: sp.Expr, states: Symbols, parameters: Symbols) -> Mend | N
 
 def by_series(total: sp.Expr, states: Symbols) -> Mend | None:
     """For terms whose slopes cancel too, as in x - log(1 + x) and 1 - sin(x) / x."""
-    if total.has(*_CORNERS) or sp.count_ops(total) > _LONGEST:
+    present = sorted(symbols_in(total) & states, key=str)
+    if len(present) > 4 or total.has(*_CORNERS) or sp.count_ops(total) > _LONGEST:
         return None
-    for x in sorted(symbols_in(total) & states, key=str):
+    for x in present:
         small = frozenset([x])
         bent = [t for t in total.args if x in symbols_in(derivative(t, x))]
         shared = set().union(*map(symbols_in, bent))
@@ -113,7 +114,7 @@ def _subsets(e: sp.Expr, states: Symbols) -> Iterator[Symbols]:
 
 
 def _cancellation(
-    e: sp.Expr, small: Symbols, states: Symbols, parameters: Symbols
+    e: sp.Expr, small: Symbols, states: Symbols, clocks: Symbols
 ) -> _Cancellation | None:
     ends = {term: emptied(term, small) for term in sp.Add.make_args(e)}
     if e.is_Add:
@@ -124,8 +125,8 @@ def _cancellation(
     needed = sp.Tuple(*map(ends.get, changing))
     if not small <= set().union(*map(symbols_in, changing)):
         return None
-    shared = parameters.union(*map(symbols_in, needed))
-    terms = frozenset(term for term in ends if symbols_in(ends[term]) <= shared)
+    foreign = (states | clocks).difference(*map(symbols_in, needed))
+    terms = frozenset(term for term in ends if not symbols_in(ends[term]) & foreign)
     if len(terms) <= e.is_Add or needed.has(*UNUSABLE, PoissonCount):
         return None
     left = _without_residues([ends[term] for term in terms])

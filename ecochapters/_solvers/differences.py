@@ -15,6 +15,7 @@ from .functions import Bracket, Magnitude, Refined
 Symbols = frozenset[sp.Symbol]
 ROUNDING = 1e-15
 UNUSABLE = sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I
+STEPS = sp.sign, sp.Heaviside, sp.floor, sp.ceiling
 _NO_SLOPE = sp.gamma, sp.loggamma, sp.factorial  # none that can be compiled
 
 
@@ -33,7 +34,7 @@ def emptied(e: sp.Expr, small: Symbols) -> sp.Expr:
         return sp.S.Zero
     if isinstance(e, Bracket | Refined):
         return emptied(e.args[0], small)
-    if not symbols_in(e) & small:
+    if not symbols_in(e) & small or isinstance(e, STEPS):
         return e
     if isinstance(e, sp.Piecewise):
         return sp.Piecewise(*[(emptied(value, small), case) for value, case in e.args])
@@ -56,7 +57,7 @@ def change(e: sp.Expr, small: Symbols) -> sp.Expr:
     def of(part: sp.Expr) -> sp.Expr:
         return part if is_zero(emptied(part, small)) else change(part, small)
 
-    if not symbols_in(e) & small:
+    if not symbols_in(e) & small or isinstance(e, STEPS):
         return sp.S.Zero
     if isinstance(e, Bracket | Refined):
         return of(e.args[0])

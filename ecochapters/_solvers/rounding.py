@@ -19,18 +19,19 @@ _WITH_ZEROS = sp.log, sp.sin, sp.cos, sp.tan, LookUp
 @lru_cache(maxsize=1024)
 def without_cancellation(rate: sp.Expr, formulas: Formulas) -> sp.Expr:
     """The same rate, with sums such as 1 - exp(-x) made accurate for a tiny x."""
-    states, parameters = formulas.x_less_clocks, frozenset(formulas.p)
+    states = formulas.x_less_clocks
+    clocks = frozenset(formulas.x) - states
 
     def mended(e: sp.Expr) -> sp.Expr:
         if isinstance(e, sp.log) and _holds(e.args[0], 1):
             return log1p(e.args[0] - 1)
         if isinstance(e, _WITH_ZEROS):
-            return (by_differences(e, states, parameters) or (e, e))[1]
+            return (by_differences(e, states, clocks) or (e, e))[1]
         if not e.is_Add:
             return e
         pairs = (pair for term in e.args for pair in _pairs(term, e, states))
         mend = by_series(e, states) or next(pairs, None)
-        if mend := mend or by_differences(e, states, parameters):
+        if mend := mend or by_differences(e, states, clocks):
             return mended(e - mend[0]) + mend[1]
         # A source that stops, as 1 - 1, must not swallow the terms that remain.
         sources = sp.Add(*[term for term in e.args if not term.has(*states)])

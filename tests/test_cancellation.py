@@ -28,6 +28,7 @@ SMOOTH = [
     1 - (1 - exp(-x)) / x,
     1 - exp(-x) - x * exp(-x),
     x - log(1 + x),
+    1 - sp.sin(x) / x + (a - b),
     1 - 1 / (1 + x**2) / (1 + a * x**2),
 ]
 # Each is x, while x is below 1/2.
@@ -71,9 +72,9 @@ def test_a_flow_recovers_when_its_season_comes(births, populations):
 
 @pytest.mark.parametrize("populations", [False, True])
 def test_a_flow_recovers_through_births_that_are_zero_over_zero(populations):
-    sides = {x: sp.sign(t - 60) * 2 * (1 - (1 - exp(-x)) / x), t: 1}
-    run = eco.trajectory(eco.Flow(sides, populations=populations), [0.4, 0], 120)
-    assert run["x"].min() < 1e-20
+    sides = {x: sp.sign(t - 500) * 2 * (1 - (1 - exp(-x)) / x), t: 1}
+    run = eco.trajectory(eco.Flow(sides, populations=populations), [0.4, 0], 1000)
+    assert run["x"].min() < 1e-200
     assert run["x"][-1] == approx(0.4, rel=1e-7)
 
 

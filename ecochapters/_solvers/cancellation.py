@@ -58,34 +58,35 @@ def by_series(total: sp.Expr, states: Symbols) -> Mend | None:
     if len(present) > 4 or total.has(*_CORNERS) or sp.count_ops(total) > _LONGEST:
         return None
     for x in present:
-        small = frozenset([x])
         bent = [t for t in total.args if x in symbols_in(derivative(t, x))]
         shared = set().union(*map(symbols_in, bent))
-        plain = sp.Add(*[t for t in total.args if symbols_in(t) & states <= shared])
-        if not bent or all(_is_flat(t, small) for t in sp.Add.make_args(plain)):
+        terms = [t for t in total.args if symbols_in(t) <= shared]
+        if not bent or len(terms) < 2 or all(_is_flat(t, x) for t in terms):
             continue
-        roots = [
-            power.base for power in plain.atoms(sp.Pow) if not power.exp.is_Integer
-        ]
-        if any(is_zero(emptied(root, small)) for root in roots):
-            continue
-        slope, divisor = plain.as_numer_denom()
-        if not (plain.is_Add and _is_flat(slope, small)):
-            continue
-        series = sp.S.Zero
-        for order in range(1, 7):
-            slope = derivative(slope, x) / order
-            series += emptied(slope, small) * x**order * int(order > 1)
-        if not (is_zero(series) or series.has(*UNUSABLE)):
-            return plain, Refined(plain, series / divisor, _size(plain))
+        numerator, divisor = (plain := sp.Add(*terms)).as_numer_denom()
+        if _is_flat(numerator, x) and (series := _series(numerator, x)) is not None:
+            # In two parts, lest a power of x underflow before it is divided.
+            return plain, Refined(plain, Bracket(x / divisor) * series, _size(plain))
     return None
 
 
-def _is_flat(e: sp.Expr, small: Symbols) -> bool:
+def _is_flat(e: sp.Expr, x: sp.Symbol) -> bool:
     """Whether it starts from zero, with no slope."""
-    return is_zero(emptied(e, small).expand()) and is_zero(
-        emptied(derivative(e, *small), small).expand()
-    )
+    parts = e, derivative(e, x)
+    return all(is_zero(emptied(part, frozenset([x])).expand()) for part in parts)
+
+
+def _series(flat: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """Taylor's series of `flat / x`, to the fifth power, if there is one."""
+    small = frozenset([x])
+    roots = [power.base for power in flat.atoms(sp.Pow) if not power.exp.is_Integer]
+    if any(is_zero(emptied(root, small)) for root in roots):
+        return None
+    slope, series = derivative(flat, x), sp.S.Zero
+    for order in range(2, 7):
+        slope = derivative(slope, x) / order
+        series += emptied(slope, small) * x ** (order - 1)
+    return None if is_zero(series) or series.has(*UNUSABLE) else series
 
 
 def _size(e: sp.Expr) -> sp.Expr:

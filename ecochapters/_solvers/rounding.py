@@ -27,17 +27,24 @@ def without_cancellation(rate: sp.Expr, formulas: Formulas) -> sp.Expr:
             return log1p(e.args[0] - 1)
         if isinstance(e, _WITH_ZEROS):
             return (by_differences(e, states, clocks) or (e, e))[1]
-        if not e.is_Add:
-            return e
-        pairs = (pair for term in e.args for pair in _pairs(term, e, states))
-        mend = by_series(e, states) or next(pairs, None)
-        if mend := mend or by_differences(e, states, clocks):
-            return mended(e - mend[0]) + mend[1]
-        # A source that stops, as 1 - 1, must not swallow the terms that remain.
-        sources = sp.Add(*[term for term in e.args if not term.has(*states)])
-        return e - sources + Bracket(sources) if sources.is_Add and sources != e else e
+        return _mended_sum(e, states, clocks) if e.is_Add else e
 
     return rate.replace(lambda e: isinstance(e, sp.Expr) and not e.is_number, mended)
+
+
+def _mended_sum(rest: sp.Expr, states: Symbols, clocks: Symbols) -> sp.Expr:
+    done: list[sp.Expr] = []
+    while rest.is_Add:
+        pairs = (pair for term in rest.args for pair in _pairs(term, rest, states))
+        mend = by_series(rest, states) or next(pairs, None)
+        if not (mend := mend or by_differences(rest, states, clocks)):
+            break
+        rest, done = rest - mend[0], [*done, mend[1]]
+    # A source that stops, as 1 - 1, must not swallow the terms that remain.
+    sources = sp.Add(*[t for t in sp.Add.make_args(rest) if not t.has(*states)])
+    if sources.is_Add and (done or sources != rest):
+        rest, done = rest - sources, [*done, Bracket(sources)]
+    return sp.Add(rest, *done)
 
 
 def accurately(formulas: Formulas) -> Formulas:

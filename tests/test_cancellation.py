@@ -98,6 +98,25 @@ def test_a_share_of_nothing_spare_is_infinite(term, value):
     assert step == approx(1 - np.exp(-0.2) + value)
 
 
+def crowding(u):
+    return eco.table(u, [0, 4], [1, 0])
+
+
+@pytest.mark.parametrize(
+    ("births", "plain"),
+    [
+        (2 * y * crowding(x + y), 2 * y * (1 - (x + y) / 4)),
+        (1 - crowding(x) * crowding(y), 1 - (1 - x / 4) * (1 - y / 4)),
+        (sp.Min(crowding(x), crowding(y)), 1 - sp.Max(x, y) / 4),
+    ],
+    ids=str,
+)
+def test_tables_may_meet_several_states(births, plain):
+    flows = (eco.Flow({x: rate - x, y: x - y}) for rate in (births, plain))
+    ours, right = (eco.trajectory(f, [0.5, 0.6], 3).states[-1] for f in flows)
+    assert ours == approx(right, rel=1e-8)
+
+
 def test_a_function_with_no_slope_to_hand_is_left_as_it_is():
     model = eco.Map({x: 1 - sp.gamma(2 + x) / sp.gamma(2 + 2 * x)})
     assert eco.trajectory(model, [1], 1)["x"][1] == approx(1 - 2 / 6)

@@ -99,6 +99,12 @@ def test_a_map_keeps_a_tiny_population(page, share):
     assert end == approx(1e-10 / 2**100, rel=1e-8, abs=0)
 
 
+def test_the_logarithm_of_a_huge_sum_is_left_alone(page):
+    smooth_maximum = "log(exp(20*x) + exp(20*y))/20"
+    enter(page, f"x(t+1) = {smooth_maximum}\ny(t+1) = y\nx(0) = 3\ny(0) = 1")
+    assert figure(page).evaluate("orbit(values).columns[0][1]") == approx(3)
+
+
 def test_typing_gives_sliders_and_a_link_that_holds_them(page, browser):
     enter(page, LOGISTIC)
     frame = figure(page)

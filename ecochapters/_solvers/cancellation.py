@@ -146,6 +146,8 @@ def _may_be_zero(e: sp.Expr, states: Symbols) -> bool:
     )
     if all(count > 1 or shape == 1 for shape, count in shapes.items()):
         return not (e.is_positive or e.is_negative)
+    if e.has(LookUp):  # whose stretch cannot be given a value at random
+        return False
     # Unlike terms can still cancel, as the shares of a total do.
     symbols = sorted(symbols_in(e), key=str)
     try:

@@ -4,10 +4,20 @@
 // Forms of a tree that stay accurate when it is tiny, as in the package's `rounding.py`.
 // `small` lists states that may be near zero.
 
-const holds = (tree, names) => (Array.isArray(tree) ? tree.slice(1).some((part) => holds(part, names)) : names.includes(tree));
+// Trees share their parts, and so must the results, or they would grow without bound.
+function remembered(work) {
+  const known = new Map();
+  return (tree, names) => {
+    const key = names.join();
+    const results = known.get(key) ?? known.set(key, new Map()).get(key);
+    return results.get(tree) ?? results.set(tree, work(tree, names)).get(tree);
+  };
+}
+
+const holds = remembered((tree, names) => (Array.isArray(tree) ? tree.slice(1).some((part) => holds(part, names)) : names.includes(tree)));
 
 // The size that a tree would have if nothing in it cancelled.
-function gross(tree, states) {
+const gross = remembered((tree, states) => {
   if (!Array.isArray(tree) || !holds(tree, states)) return ["abs", tree];
   const [kind, a, b, c] = tree;
   const of = (part) => gross(part, states);
@@ -16,10 +26,10 @@ function gross(tree, states) {
   if (kind === "+" || kind === "-") return ["+", of(a), of(b)];
   if (kind === "/") return [kind, of(a), ["abs", b]];
   return ["+", ["abs", tree], kind === "exp" ? 0 : kind === "^" ? [kind, of(a), b] : kind === "negative" ? of(a) : ["min", of(a), 100]];
-}
+});
 
 // The tree with the small states at zero. It is plain 0 if they are factors of every term.
-function emptied(tree, small) {
+const emptied = remembered((tree, small) => {
   if (!Array.isArray(tree)) return small.includes(tree) ? 0 : tree;
   const [kind, a, b, c] = [tree[0], ...tree.slice(1).map((part) => emptied(part, small))];
   const vanishes = {
@@ -31,16 +41,16 @@ function emptied(tree, small) {
     negative: a === 0,
   }[kind];
   return vanishes ? 0 : [kind, a, b, c].slice(0, tree.length);
-}
+});
 
 // The tree less its emptied form, written so that nothing cancels.
-function change(tree, small) {
+const difference = remembered((tree, small) => {
   if (!holds(tree, small)) return 0;
   const base = emptied(tree, small);
   if (base === 0) return accurate(tree, small);
   const [kind, a, b] = tree;
-  if (kind === "case") return [kind, a, change(b, small), change(tree[3], small)];
-  const [da, db, a0] = [change(a, small), change(b, small), emptied(a, small)];
+  if (kind === "case") return [kind, a, difference(b, small), difference(tree[3], small)];
+  const [da, db, a0] = [difference(a, small), difference(b, small), emptied(a, small)];
   const [plain, logRatio, half] = [["-", tree, base], ["log1p", ["/", da, a0]], ["/", da, 2]];
   const power = ["+", ["*", b ?? 0.5, logRatio], ["*", db, ["log", a0]]];
   const root = ["orElse", ["*", base, ["expm1", power]], plain];
@@ -61,10 +71,10 @@ function change(tree, small) {
     min: ["min", ["+", ["-", a0, base], da], ["+", ["-", emptied(b, small), base], db]],
     max: ["max", ["+", ["-", a0, base], da], ["+", ["-", emptied(b, small), base], db]],
   }[kind];
-}
+});
 
 // The same tree, with sums such as 1 - exp(-x) and 1 + tanh(t) accurate when they are tiny.
-function accurate(tree, states) {
+const accurate = remembered((tree, states) => {
   if (!Array.isArray(tree)) return tree;
   const [kind, a, b] = tree;
   const sign = { "+": 1, "-": -1 }[kind];
@@ -72,17 +82,20 @@ function accurate(tree, states) {
   const plain = [kind, ...tree.slice(1).map((part) => accurate(part, states))];
   if (!(sign || ["log", "sin", "cos"].includes(kind))) return plain;
   const present = states.filter((state) => holds(tree, [state]));
-  const others = present.length > 2 ? present.map((state) => present.filter((other) => other !== state)) : [];
-  const sets = [...(present.length > 1 ? [present] : []), ...others, ...present.map((state) => [state])];
-  // Below zero if the whole is under this share of its first part.
-  const excess = (whole, part, share) => ["-", ["abs", whole], ["*", share, ["abs", part]]];
+  const pairs = present.length === 3 ? present.map((state) => present.filter((other) => other !== state)) : [];
+  const singles = present.length > 1 && present.length <= 3 ? present.map((state) => [state]) : [];
+  const sets = present.length ? [present, ...pairs, ...singles] : [];
+  // Below zero if the whole is under this share of a sum's first part, or of 1 for a call.
+  const excess = (whole, part, share) => ["-", ["abs", whole], sign ? ["*", share, ["abs", part]] : share];
   const better = sets.reduce((otherwise, small) => {
     const [base, ...parts] = [tree, ...tree.slice(1)].map((part) => emptied(part, small));
     if (parts.includes(0) || tree.slice(1).every((part) => !Array.isArray(part))) return otherwise;
-    return ["ifNegative", excess(base, parts[0], 1e-15), ["orElse", change(tree, small), plain], otherwise];
+    const form = difference(tree, small);
+    const ifAgreed = ["ifNegative", excess(["-", form, tree], a, 1e-13), form, plain];
+    return ["ifNegative", excess(base, parts[0], 1e-15), ifAgreed, otherwise];
   }, plain);
   return better === plain ? plain : ["ifNegative", excess(tree, a, 1e-3), better, plain];
-}
+});
 
 // Whether a divisor vanishes with the states, and so magnifies any rounding.
 function dividesByAny(tree, states) {

@@ -133,7 +133,10 @@ def _cancellation(
     left = _without_residues([ends[term] for term in terms])
     kinds, kinds_left = (x.as_coefficients_dict() for x in (sp.Add(*needed), left))
     certain = left == 0 or not set(kinds) <= set(kinds_left)
-    if certain or _may_be_zero(left, states - small):
+    # Rewriting a polynomial on the off chance would move the last bits of chaotic maps
+    # such as Ritchie's, on which the notebooks of the first release depend.
+    simple = all(term.is_polynomial(*states) for term in changing)
+    if certain or not simple and _may_be_zero(left, states - small):
         return _Cancellation(small, terms, left, certain)
     return None
 

@@ -135,7 +135,7 @@ def _cancellation(
     certain = left == 0 or not set(kinds) <= set(kinds_left)
     # Rewriting a polynomial on the off chance would move the last bits of chaotic maps
     # such as Ritchie's, on which the notebooks of the first release depend.
-    simple = all(term.is_polynomial(*states) for term in changing)
+    simple = symbols_in(left) & states and all(t.is_polynomial(*states) for t in terms)
     if certain or not simple and _may_be_zero(left, states - small):
         return _Cancellation(small, terms, left, certain)
     return None

@@ -300,3 +300,21 @@ def test_a_cycle_that_runs_into_a_trapping_switch_ends_with_a_warning():
     web = eco.Flow(sides, {a: 1.95})
     with pytest.warns(RuntimeWarning, match="could not be followed past a = 2.064"):
         eco.continuation(web, a, (1.9, 4), eco.cycle(web, [0.43, 0.85], 16))
+
+
+@pytest.mark.parametrize(
+    "hunted",
+    [
+        (a > 1) & (x > 0.1),
+        (a < 1) | (x > 0.1),
+        sp.Piecewise((x, a > 1), (-x, True)) > 0.1,
+        sp.Piecewise((1 - x / 9, y < 1), (1 / (1 + x), True)) > 0.1,
+    ],
+    ids=str,
+)
+def test_a_condition_may_mix_parameters_states_and_other_cases(hunted):
+    flow = eco.Flow({x: 2 - x - when(hunted, x), y: -y / 2}, {a: 2})
+    (rest,) = eco.equilibria(flow, {x: (0, 3), y: (-1, 1)})
+    assert rest.state == approx([1, 0])
+    found = eco.lyapunov(flow, [0.5, 2], 50, transient=20).exponents
+    assert found == approx([-0.5, -2])

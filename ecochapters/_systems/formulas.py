@@ -128,22 +128,34 @@ class Formulas:
 
         Leading axes of `state` and `values` broadcast.
         """
-        n, shape = len(self.sides), state.shape[:-1]
-        with np.errstate(all="ignore"):
-            if not shape:
-                flat = np.array(_linearisation(self)(*state, *values), dtype=float)
-            else:
-                columns = *np.moveaxis(state, -1, 0), *np.moveaxis(values, -1, 0)
-                entries = _linearisation(self)(*columns)
-                flat = np.stack([entry + np.zeros(shape) for entry in entries], -1)
-        block = flat.reshape(*shape, n, -1)
+        n, flat = len(self.sides), self.evaluate(_with_slopes(self), state, values)
+        block = flat.reshape(*state.shape[:-1], n, -1)
         return block[..., 0], block[..., 1 : n + 1], block[..., n + 1 :]
+
+    @np.errstate(all="ignore")
+    def evaluate(self, rows: tuple[sp.Expr, ...], state: Array, values: Array) -> Array:
+        """The value of each of `rows`, along a last axis."""
+        function = _function(rows, self.x + self.p)
+        if not (shape := state.shape[:-1]):
+            return np.array(function(*state, *values), dtype=float)
+        # NumPy's `&` and `|` need conditions of one shape.
+        values = np.broadcast_to(values, (*shape, self.parameter_count))
+        entries = function(*np.moveaxis(state, -1, 0), *np.moveaxis(values, -1, 0))
+        return np.stack([entry + np.zeros(shape) for entry in entries], -1)
 
 
 @lru_cache(maxsize=256)
-def _linearisation(formulas: Formulas) -> Callable[..., Any]:
-    symbols = formulas.x + formulas.p
-    block = sp.Matrix(formulas.sides).row_join(jacobian(formulas.sides, symbols))
+def _with_slopes(formulas: Formulas) -> tuple[sp.Expr, ...]:
+    slopes = jacobian(formulas.sides, formulas.x + formulas.p)
+    return tuple(sp.Matrix(formulas.sides).row_join(slopes))
+
+
+@lru_cache(maxsize=256)
+def _function(
+    rows: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...]
+) -> Callable[..., Any]:
+    # NumPy would turn a Piecewise inside a condition into numbers, not truths.
+    block = sp.Tuple(*rows).replace(sp.ITE, lambda c, a, b: c & a | ~c & b)
     # SymPy would print each float to 15 digits, two short of what it holds.
     block = block.xreplace({c: sp.Float(c, 17) for c in block.atoms(sp.Float)})
     return sp.lambdify(symbols, list(block), ["scipy", "numpy"], cse=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._checks import Array, positive, refuse_if_huge
 from .._solvers.solve import TOLERANCE, Seed, Thresholds, only_outcome, solve, span
 from .._style import axes, label
 from .._systems.system import Flow, Name, Start, System, require
+from .departures import closer_look, warn_of_chance_departure
 from .frames import data_frame
 
 _DEFAULT_INTERVALS = 5000  # several samples to each pixel of a figure
@@ -61,18 +63,20 @@ def trajectory(
     )
     # Rounding must not add a sample a hair before the end, which has a row of its own.
     times = step * np.arange(math.ceil(duration / step * (1 - 1e-13)))
-    run = solve(
-        system,
-        state[None],
-        duration,
-        times=times,
-        extinct_below=extinct_below,
-        tolerance=tolerance,
-        seed=seed,
-    )
-    outcome, kept = only_outcome(run), np.searchsorted(times, run.end_times[0])
-    states = np.vstack([run.samples[0, :kept], run.ends])
-    return Trajectory(system, np.append(times[:kept], run.end_times), states, outcome)
+    follow = partial(solve, system, extinct_below=extinct_below, tolerance=tolerance)
+
+    def sampled(times: Array) -> Trajectory:
+        run = follow(state[None], duration, times=times, seed=seed)
+        outcome, kept = only_outcome(run), np.searchsorted(times, run.end_times[0])
+        t, states = np.append(times[:kept], run.end_times), run.samples[0, :kept]
+        return Trajectory(system, t, np.vstack([states, run.ends]), outcome)
+
+    run = seen = sampled(times)
+    if not system._formulas.noisy:
+        if len(closer := closer_look(system, times, duration)):
+            seen = sampled(closer)
+        warn_of_chance_departure(system, seen.t, seen.states, tolerance, follow)
+    return run
 
 
 @dataclass(frozen=True, repr=False, eq=False)

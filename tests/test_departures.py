@@ -1,0 +1,63 @@
+"""Runs that rest on an equilibrium as it turns unstable."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+from systems import a, t, x, y
+
+import ecochapters as eco
+
+pytestmark = pytest.mark.filterwarnings("error")
+DECIDED = {"expected_warning": RuntimeWarning, "match": "rounding decides"}
+# Its exact x - 1 is the start's, times exp(t * (t - 2 * a) / 20).
+TURNING = eco.Flow({x: (t - a) / 10 * (x - 1), t: 1}, {a: 50})
+
+
+def enriched(rise):
+    eaten = x * y / (1 + x)
+    return eco.Flow({x: x * (1 - x / a) - eaten, y: eaten - y / 2, a: rise})
+
+
+@pytest.mark.parametrize("step", [None, 100])
+def test_a_long_rest_gets_a_warning_and_a_short_one_is_right(step):
+    with pytest.warns(**DECIDED):
+        eco.trajectory(TURNING, [2, 0], 100, step=step)
+    run = eco.trajectory(TURNING.at(a=12), [2, 0], 24, step=step)
+    assert run["x"][-1] == approx(2, rel=1e-5)
+
+
+@pytest.mark.parametrize("rise", [2e-4, 1e-4 * a, 2e-4 * x])
+def test_slow_enrichment_gets_a_warning_only_past_the_hopf_bifurcation(rise):
+    eco.trajectory(enriched(rise), [1, 1, 2], 4000)
+    with pytest.warns(**DECIDED):
+        eco.trajectory(enriched(rise), [1, 1, 2], 10_000)
+
+
+@pytest.mark.parametrize("rule", [x * sp.exp(a * (1 - x)), (1 + a) * x * (1 - x)])
+def test_so_does_a_map_that_passes_a_flip(rule):
+    model = eco.Map({x: rule, a: a + 1e-3})
+    eco.trajectory(model, [0.3, 1], 900)
+    with pytest.warns(**DECIDED):
+        eco.trajectory(model, [0.3, 1], 1400)
+
+
+def test_a_start_on_an_unstable_equilibrium_warns_only_if_it_is_left():
+    assert eco.trajectory(TURNING, [1, 0], 100)["x"] == approx(1, rel=1e-14)
+    logistic = eco.Map({x: 3.7 * x * (1 - x)})
+    with pytest.warns(**DECIDED):
+        eco.trajectory(logistic, [1 - 1 / 3.7 + 1e-15], 200)
+    eco.trajectory(logistic, [1 - 1 / 3.7 + 1e-6], 200)
+
+
+def test_a_rest_at_zero_is_followed_exactly():
+    run = eco.trajectory(eco.Flow({x: (t - 50) / 10 * x, t: 1}), [1, 0], 100)
+    assert run["x"][-1] == approx(1)
+
+
+@pytest.mark.parametrize("duration", [300, 300_000])
+@pytest.mark.parametrize("rule", [4 * x * (1 - x), x * sp.exp(5 * (1 - x))])
+def test_chaos_beside_a_clock_gets_no_warning(rule, duration):
+    model = eco.Map({x: rule, t: t + 1})
+    for start in np.random.default_rng(0).random(10):
+        assert eco.trajectory(model, [start, 0], duration).outcome == "persisted"

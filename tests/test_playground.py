@@ -83,13 +83,33 @@ def test_a_deep_trough_is_followed(page):
 def test_births_that_cancel_are_not_rounded_away(page, births):
     rates = f"dx/dt = (2 - 1.9*tanh(60 - t))*({births}) - x\ndy/dt = 1.1 - y"
     enter(page, rates + "\nx(0) = 1\ny(0) = 1")
-    theirs = figure(page).evaluate("orbit(values, { duration: 78 }).columns[0].at(-1)")
+    run = figure(page).evaluate("orbit(values, { duration: 78 })")
     x, y, t = sp.symbols("x y t")
     rate = (2 - 1.9 * sp.tanh(60 - t)) * sp.sympify(births) - x
     flow = eco.Flow({x: rate, y: 1.1 - y, t: 1})
     ours = eco.trajectory(flow, [1, 1, 0], 78, step=1)["x"]
     assert ours.min() < 1e-20
-    assert theirs == approx(ours[-1], rel=1e-5, abs=0)
+    assert run["columns"][0][-1] == approx(ours[-1], rel=1e-5, abs=0)
+    assert run["outcome"] == "persisted"
+
+
+CROWD = "".join(f"\nd{s}/dt = 1 - {s}\n{s}(0) = 1" for s in "uvw")
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "dx/dt = 1 - (1 - exp(-x))/x - x",
+        "dx/dt = 1 - sin(sqrt(abs(x)))/sqrt(abs(x)) - x",
+        "dx/dt = 1 - (u + v + w)/(u + v + w + x) - x" + CROWD,
+        "x(t+1) = 1 - log(1 + x)/x",
+    ],
+)
+def test_other_terms_that_cancel_are_noticed(page, rule):
+    enter(page, rule + "\nx(0) = 1\nduration = 100")
+    assert "has terms that cancel" in figure(page).locator("body").inner_text()
+    early = figure(page).evaluate("orbit(values, { duration: 10 }).outcome")
+    assert early == "persisted"
 
 
 @pytest.mark.parametrize("share", ["exp(-x)", "min(1, exp(-x))", "abs(x - 1)"])

@@ -48,3 +48,9 @@ def test_minima_are_found_below_the_smallest_floats(sign, power):
     flow, where = eco.Flow({x: x * growth, t: 1}), x**power * growth
     found = eco.crossings(flow, [sign, 0], 1000, where, direction=sign)
     assert found.t == approx(np.pi / 6 + 2 * np.pi * np.arange(160))
+
+
+def test_a_rate_that_is_all_rounding_gets_a_warning():
+    flow = eco.Flow({x: sp.sin(t) ** 2 + sp.cos(t) ** 2 - 1 - x + y, y: -y, t: 1})
+    with pytest.warns(RuntimeWarning, match="mere rounding"):
+        eco.crossings(flow, [1, 1, 0], 200, x)

@@ -8,9 +8,10 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
+from .._solvers.differences import ROUNDING
 from .._solvers.dop853 import FAINTEST
 from .._solvers.fields import per_capita
-from .._solvers.rounding import accurately
+from .._solvers.rounding import accurately, gross
 from .._solvers.solve import (
     TOLERANCE,
     Thresholds,
@@ -110,12 +111,15 @@ def _warn_if_at_rest(
     swings = abs(heights) + abs((slopes * rates * waits).sum(axis=1))
 
     errors = max(1e-8, tolerance) * abs(states) + _FAINT
-    errors *= [x in formulas.x_less_clocks for x in formulas.x]
+    moving = [x in formulas.x_less_clocks for x in formulas.x]
+    errors *= moving
+    sizes = tuple(gross(side, formulas.x) for side in (*formulas.sides, section))
+    blurs = ROUNDING * formulas.evaluate(sizes, states, values)
     # A state takes on the errors of those that drive it, until it forgets them.
     own = abs(np.diagonal(jacobians, axis1=1, axis2=2))
     inflow = np.einsum("kij,kj->ki", abs(jacobians), errors) - own * errors
-    errors += inflow * waits / (1 + own * waits)
-    if len(resting := sample[swings < (abs(slopes) * errors).sum(axis=1)]):
+    errors += (inflow + blurs[:, :-1] * moving) * waits / (1 + own * waits)
+    if len(resting := sample[swings < (abs(slopes) * errors).sum(1) + blurs[:, -1]]):
         warn(
             f"by t = {found.t[resting[0]]:.6g} the run has all but come to rest where "
             "`where` is zero, so later crossings may be mere rounding. Shorten the run",

@@ -134,7 +134,8 @@ def _cancellation(
     kinds, kinds_left = (x.as_coefficients_dict() for x in (sp.Add(*needed), left))
     certain = left == 0 or not set(kinds) <= set(kinds_left)
     # Rewriting a polynomial on the off chance would move the last bits of chaotic maps
-    # such as Ritchie's, on which the notebooks of the first release depend.
+    # such as Ritchie's, on which the notebooks of the first release depend. Where one
+    # does cancel, `roughness.py` notices.
     simple = symbols_in(left) & states and all(t.is_polynomial(*states) for t in terms)
     if certain or not simple and _may_be_zero(left, states - small):
         return _Cancellation(small, terms, left, certain)

@@ -91,9 +91,10 @@ def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...
     printer, outputs = _Printer(dict(_SETTINGS)), field.outputs
     body, rows = _inputs(field), len(outputs)
     switches = list(enumerate(field.switches, rows - len(field.switches)))
-    for row, switch in switches:
+    rules = [field.rule(switch) for switch in field.switches]
+    for (row, switch), rule in zip(switches, rules, strict=True):
         body += [
-            _WHEN_FREE + printer.assign(f"w[{row}, MODE, lane]", field.rule(switch)),
+            _WHEN_FREE + printer.assign(f"w[{row}, MODE, lane]", rule),
             f"{switch.mode} = w[{row}, MODE, lane]",
         ]
     levels = [*field.levels]
@@ -127,8 +128,8 @@ def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...
         loop = "for lane in range(1):"
         body += [f"carry(w, {n}, {len(field.slopes) // n}, lane)"]
     source = "\n        ".join([f"def field(w, width):\n    {loop}", *body])
-    bands = [part for s in field.switches for part in (field.rule(s), *s.band)]
-    calls = sp.Tuple(*results.values(), *bands).atoms(LookUp)
+    bands = [end for switch in field.switches for end in switch.band]
+    calls = sp.Tuple(*results.values(), *rules, *bands).atoms(LookUp)
     return source, tuple(sorted({type(f).__name__: f.curve for f in calls}.items()))
 
 

@@ -129,6 +129,12 @@ def per_capita(side: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return rate
 
 
+@lru_cache(maxsize=1024)
+def can_round_away(rate: sp.Expr, scaled: bool, formulas: Formulas) -> bool:
+    """Whether rounding could swamp it. A rate per head is safe unless it is a ratio."""
+    return not scaled or divides_by_any(rate, formulas.x_less_clocks)
+
+
 @lru_cache(maxsize=256)
 def orbit_field(
     formulas: Formulas,
@@ -146,7 +152,7 @@ def orbit_field(
     levels = held[n:] + tuple(switch.level for switch in switches)
     accurate = tuple(
         without_cancellation(rate, formulas)
-        if not per_head or divides_by_any(rate, formulas.x_less_clocks)
+        if can_round_away(rate, per_head, formulas)
         else rate
         for rate, per_head in zip(held[:n], scaled, strict=True)
     )

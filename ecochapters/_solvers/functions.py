@@ -15,6 +15,8 @@ class Magnitude(sp.Function):
 class Least(sp.Function):
     """`Min`, likewise."""
 
+    _imp_ = staticmethod(np.minimum)
+
 
 class Bracket(sp.Function):
     """Its argument, which SymPy may not merge into a longer sum."""

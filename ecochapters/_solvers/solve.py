@@ -15,6 +15,7 @@ from . import diagnosis, fields, lanes
 from .compiler import write
 from .jobs import Job, Results, distribute
 from .progress import progress
+from .roughness import warn_of_rough_rates
 
 TOLERANCE = 1e-10
 OUTCOMES = np.array(["persisted", "extinct", "diverged", "diverged"])
@@ -155,6 +156,8 @@ def solve(
         diagnosis.refuse_uncovered_cases(system, ends[diverged], parameters[diverged])
     if not is_flow and len(events):
         diagnosis.warn_of_false_extinctions(system, events, ends, parameters)
+    samples = result.samples[0, :0] if tangents else result.samples[0]
+    warn_of_rough_rates(system, starts, samples, ends, parameters, duration, scaled)
     return result._replace(ends=ends, events=events)
 
 

@@ -1,5 +1,5 @@
-/* global rates, BLUR, FLOORS, N, SCALED */
-/* exported causeOfZero, Troughs */
+/* global model, rates, freeSwitches, BLUR, FLOORS, N, SCALED, SIZES */
+/* exported causeOfZero, roughRate, Troughs */
 "use strict";
 
 // Looking into a run's fate, in case the arithmetic and not the ecology decided it.
@@ -34,6 +34,42 @@ function causeOfZero({ t, columns, lost }, p, seed) {
     if (state[lost] > 0) return "emptied";
   }
   return "extinct";
+}
+
+const SEVENTH = [1, -7, 21, -35, 35, -21, 7, -1]; // the weights of a seventh difference
+
+// Which state's rate is a staircase of rounding where the run was tiny, or -1.
+// See `roughness.py`.
+function roughRate({ columns }, p, duration) {
+  if (model.noisy) return -1;
+  const scales = model.scales ?? SIZES;
+  let [deepest, least] = [-1, 1e-6];
+  columns.forEach((values, i) => {
+    for (let k = 0; k < values.length && !model.clocks[i]; k++) {
+      const share = Math.abs(values[k]) / scales[i];
+      if (share > 0 && share < least) [deepest, least] = [k, share];
+    }
+  });
+  if (deepest < 0) return -1;
+  const [probe, out, switches, spoilt] = [new Float64Array(N), new Float64Array(SIZES.length), freeSwitches(), columns.map(() => 0)];
+  for (let share = 10 ** -3.2; share > Math.max(least / 3, 1e-24); share /= Math.sqrt(10)) {
+    const [jitter, size] = [columns.map(() => 0), columns.map(() => 0)];
+    SEVENTH.forEach((weight, k) => {
+      columns.forEach((values, i) => {
+        const value = values[deepest];
+        const tiny = value && Math.abs(value) < 1e-6 * scales[i];
+        const small = Math.sign(values[0] || value) * Math.max(Math.abs(value), share * scales[i]) * (1 + 1e-4 * k);
+        probe[i] = model.clocks[i] ? value : tiny ? small : value * (1 - 1e-3 * Math.sqrt(2 + i));
+      });
+      rates(probe, p, out, switches);
+      for (let i = 0; i < N; i++) [jitter[i], size[i]] = [jitter[i] + weight * out[i], Math.max(size[i], Math.abs(out[i]))];
+    });
+    for (let i = 0; i < N; i++) {
+      const slow = model.isFlow ? (SCALED[i] ? 1 : Math.abs(probe[i])) / duration : 0;
+      spoilt[i] += Math.abs(jitter[i]) / 64 > 1e-6 * (size[i] + slow + BLUR);
+    }
+  }
+  return spoilt.findIndex((count) => count > 1);
 }
 
 // A flow's state that sinks too low to be followed is lost, until it passes a safe size.

@@ -1,5 +1,5 @@
-/* global rates, grossRates, causeOfZero, Troughs */
-/* exported model, lookUp, orElse, orbit, refined, SEED, sides */
+/* global rates, grossRates, causeOfZero, roughRate, Troughs */
+/* exported model, freeSwitches, lookUp, orElse, orbit, refined, SEED, sides */
 "use strict";
 
 const model = JSON.parse(document.getElementById("settings").textContent);
@@ -209,7 +209,9 @@ function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 4
   Object.assign(run, extend(run, stepper, duration, duration / finest));
   if (run.outcome === "extinct" && !model.isFlow && FLOORS[run.lost] === 0) run.outcome = causeOfZero(run, p, seed);
   const lost = model.isFlow && run.outcome !== "regrown" ? stepper.troughs.lostCause(duration) : -1;
-  return lost < 0 ? run : { ...run, outcome: "blurred", lost };
+  if (lost >= 0) return { ...run, outcome: "blurred", lost };
+  const spoilt = roughRate(run, p, duration);
+  return spoilt < 0 ? run : { ...run, outcome: "spoilt", lost: spoilt };
 }
 
 // Adds points to the run, and returns how it ended if that was early.

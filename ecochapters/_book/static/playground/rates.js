@@ -1,4 +1,4 @@
-/* global accurate, dividesByAny, gross, holds */
+/* global accurate, dividesByAny, gross, holds, remembered */
 /* exported rates, grossRates, placers, conditions */
 "use strict";
 
@@ -68,20 +68,16 @@ const [rates, grossRates] = (() => {
       const [k, above, below] = [parts[0], once(parts[1]), once(parts[2])];
       return (x, p, modes) => (modes[k] > 0 ? above : below)(x, p, modes);
     }
-    const [a, b, c] = parts.map(once);
+    const [a, b, c] = parts.map((part) => once(part));
     if (kind === "ifNegative") return (x, p, modes) => (a(x, p, modes) < 0 ? b : c)(x, p, modes);
     if (kind === "orElse") return (x, p, modes) => [a(x, p, modes)].find(Number.isFinite) ?? b(x, p, modes);
     const f = b ? OPERATIONS[kind] : FUNCTIONS[kind];
     return b ? (x, p, modes) => f(a(x, p, modes), b(x, p, modes)) : (x, p, modes) => f(a(x, p, modes));
   }
-  const remembering = (work) => {
-    const known = new Map();
-    return (tree) => known.get(tree) ?? known.set(tree, work(tree)).get(tree);
-  };
-  const once = remembering(compile); // a corner's arguments are used twice
+  const once = remembered(compile); // a corner's arguments are used twice
 
   // The rate at which a tree changes, by the chain rule.
-  const slope = remembering((tree) => {
+  const slope = remembered((tree) => {
     if (!Array.isArray(tree)) return states.includes(tree) ? ["rate", states.indexOf(tree)] : 0;
     const [kind, a, b, c] = tree;
     if (kind === "case") return [kind, a, slope(b), slope(c)];
@@ -107,15 +103,16 @@ const [rates, grossRates] = (() => {
   const perHead = typed.trees.map((tree, i) => (isFlow ? divided(tree, states[i]) : null));
   const small = states.filter((name) => name !== "t");
   const trees = typed.trees.map((tree, i) => held(perHead[i] ?? tree)).map((tree, i) => (perHead[i] === null || dividesByAny(tree, small) ? accurate(tree, small) : tree));
-  const [sides, sizes] = [trees.map(once), trees.map((tree) => once(gross(tree, states)))];
+  const [sides, sizes] = [trees.map((tree) => once(tree)), trees.map((tree) => once(gross(tree, states)))];
   const whole = [];
   FUNCTIONS.rate = (i) => whole[i];
-  const [heights, climbs] = [levels.map(once), levels.map((level) => once(slope(level)))];
+  const [heights, climbs] = [levels.map((level) => once(level)), levels.map((level) => once(slope(level)))];
   const finite = (value) => (Number.isFinite(value) ? value : 0);
 
   const starts = states.map((name) => Math.abs(typed.values[name]));
   const least = Math.min(...starts.filter(Boolean), 1);
   typed.sizes = [...starts.map((size) => size || least), ...levels.map(() => least)];
+  typed.scales = starts.map((size) => Math.max(size, 1)); // a start may itself be tiny
   typed.scaled = perHead.map((tree) => tree !== null);
   holder.textContent = JSON.stringify(typed);
 

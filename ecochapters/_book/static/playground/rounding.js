@@ -1,4 +1,4 @@
-/* exported accurate, dividesByAny, gross, holds */
+/* exported accurate, dividesByAny, gross, holds, remembered */
 "use strict";
 
 // Forms of a tree that stay accurate when it is tiny, as in the package's `rounding.py`.
@@ -7,7 +7,7 @@
 // Trees share their parts, and so must the results, or they would grow without bound.
 function remembered(work) {
   const known = new Map();
-  return (tree, names) => {
+  return (tree, names = []) => {
     const key = names.join();
     const results = known.get(key) ?? known.set(key, new Map()).get(key);
     return results.get(tree) ?? results.set(tree, work(tree, names)).get(tree);

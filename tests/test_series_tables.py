@@ -192,6 +192,7 @@ def test_a_word_for_a_place_need_not_head_a_grouping(saved, name, cells):
     ]
     + [(name, "1,2,2,1", "density") for name in ("population", "Area", "web")]
     + [(name, "1,2,2,1", "cells") for name in ("jar", "trapping_grid", "Stop")]
+    + [("Latitude", "51.8,-3,-3,51.8", "n"), ("Survey area", "1,2,2,1", "n")]
     + [("pond", "4,17,17,4", "newts"), ("TAXONOMIC ORDER", "190,51,51,190", "birds")],
 )
 def test_codes_in_no_order_are_known_by_their_heading(saved, name, cells, counts):
@@ -225,7 +226,8 @@ def test_counts_may_be_headed_by_their_places(saved):
         ("site", "4,7,2,9"),
         ("trap", "8,3,3,8"),
     ]
-    + [("pond depth", "30,30,80,80"), ("lat", "5.1,6.2,6.2,5.1")]
+    + [("pond depth", "30,30,80,80"), ("lat", "5.11,5.12,5.12,5.11")]
+    + [("Snow fence", "1,1,2,2"), ("Survey", "1,2,2,1"), ("dose", "0,5,5,0")]
     + [
         ("breeding ground", "1,1,2,2"),
         ("observer site", "a,a,b,b"),
@@ -250,6 +252,8 @@ def test_a_column_that_may_or_may_not_be_groups_is_named_aloud(saved, name, cell
         ("year,Ort,vole", "1,,,2,,"),
         ("year,Ort,vole", "8,3,3,8,8,3"),
         ("year,Ort,count", "17,,,4,,"),
+        ("year,Ort,vole", "1.1,2.1,2.1,1.1,1.1,2.1"),
+        ("year,Ort,vole", "0,50,50,0,0,50"),
         ("year,Ort,vole", "fir,fir,oak,ash,elm,yew"),
     ],
 )
@@ -281,6 +285,18 @@ def test_random_long_tables_are_never_joined_in_silence():
         table[counts] = random.poisson(9, len(table))
         with pytest.raises((ValueError, UserWarning), match="'Ort' splits the rows"):
             eco.read_series(table[random.permutation(table.columns)], counts)
+
+
+def test_beside_a_plain_count_no_column_of_a_few_values_passes_in_silence():
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        labels = random.choice(20, random.integers(2, 5), replace=False)
+        labels = labels * random.choice([1, 0.1, -1, 1000])
+        groups = random.permutation(np.repeat(labels, random.integers(3, 9)))
+        table = pd.DataFrame({"Ort": groups, "year": range(1950, 1950 + len(groups))})
+        table["count"] = random.poisson(9, len(table))
+        with pytest.raises((ValueError, UserWarning), match="'Ort' splits the rows"):
+            eco.read_series(table[random.permutation(table.columns)], "count")
 
 
 STACK = "year,n\n{}1979,1\n1980,4\n{}1981,7\n1982,2\n"

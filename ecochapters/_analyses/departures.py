@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from .._checks import Array
 from .._solvers.jobs import Results
@@ -70,7 +71,7 @@ def closer_look(system: System, times: Array, duration: float) -> Array:
     return times[:0]
 
 
-def _clocks(system: System) -> Array:
+def _clocks(system: System) -> NDArray[np.bool_]:
     states = set(system._formulas.x)
     return np.array([not symbols_in(change) & states for change in system._changes])
 

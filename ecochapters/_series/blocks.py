@@ -12,7 +12,7 @@ from typing import Any
 from .._warning import warn
 from .cells import Row, Sheet, plain
 from .groups import choice, filled, in_blocks, in_turn, unless_dropped
-from .headings import COVARIATE, REMARK, holds_codes, is_place, meaning
+from .headings import REMARK, holds_codes, is_covariate, is_place, meaning
 from .layout import BLANK, NUMBERED, Column, Table, worded
 from .parsing import is_datum, is_missing
 from .reshaping import Reshape
@@ -20,6 +20,7 @@ from .reshaping import Reshape
 _PERHAPS_PLACE = re.compile(
     rf"\b(trap|net|area|stand|lat(itude)?|lon(g|gitude)?){NUMBERED}$"
 )
+_COORDINATE = re.compile(r"(decimal )?(lat(itude)?|lon(g|gitude)?)")
 # A long table's counts are headed like this, and a wide table's by what was counted.
 _ANY_COUNT = re.compile(
     r"\b(n|no|num|number|count|abundance|density|value|catch|individual|biomass|cover"
@@ -59,6 +60,14 @@ class _Signs:
         """Of whole numbers. Counts would wander through neighbouring values."""
         numbers = [*map(int, self.kinds)]
         return max(numbers) - min(numbers) > 3 * len(numbers)
+
+    @property
+    def apart(self) -> bool:
+        """Of degrees. Readings of one place may differ in their last digit."""
+        degrees = [kind.replace(",", ".") for kind in self.kinds]
+        if not all(re.fullmatch(r"-?\d+(\.\d+)?", kind) for kind in degrees):
+            return False
+        return max(map(float, degrees)) - min(map(float, degrees)) > 0.1
 
 
 def refuse_codes(
@@ -103,26 +112,24 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     """The same, for numbers. Counts of a rare species repeat too, but have zeros."""
     whole = all(map(str.isdecimal, s.kinds))
     codes = whole and "0" not in s.kinds
-    if COVARIATE.fullmatch(s.last):
+    if is_covariate(s.name) and not s.heading.place:
         return False, False
     sure = s.leads and s.numbered and (s.blocks or s.atop)
     sure |= s.heading.place and s.ordered and (codes or is_place(s.name))
     sure |= whole and _headed_as_codes(s, long)
+    sure |= bool(_COORDINATE.fullmatch(s.name)) and s.few and s.shortest > 1 and s.apart
     if s.heading.label and not s.heading.richness or is_place(s.name) and s.few:
         return sure, True
-    if s.heading.place or _PERHAPS_PLACE.search(s.name):
+    if s.heading.place or _PERHAPS_PLACE.search(s.name) or holds_codes(s.name, True):
         if (s.repeats or s.atop or s.leads and s.recurs) and "0" not in s.kinds:
             return sure, True
-    elif COVARIATE.search(s.name):
-        return sure, False
     if s.leads:  # then it holds no counts of another species
         return sure, s.repeats or s.atop
     if long:
-        return sure, s.ordered or codes and (
-            s.few or s.atop
-        ) or s.from_one and s.repeats
-    patterned = s.ordered and (codes or whole and s.shortest > 2)
-    patterned |= codes and s.few and s.unbroken and s.shortest > 1
+        return sure, s.ordered or s.few or codes and s.atop or s.from_one and s.repeats
+    patterned = s.ordered and (codes or s.shortest > 2)
+    if s.few and s.unbroken and s.shortest > 1:
+        patterned |= "0" not in s.kinds or whole and s.shortest > 2 and s.scattered
     return sure, patterned or s.atop and s.numbered and not s.recurs
 
 

@@ -6,9 +6,14 @@ from typing import NamedTuple
 from .layout import GROUP, worded
 
 REMARK = re.compile(r"note|comment|remark|observer|recorder|weather|flag(?!el)|quality")
-COVARIATE = re.compile(
-    r"\b(traps|nets|(effort|night|hour|day|visit|round|trip|survey)s?|temp(erature)?"
-    r"|rain(fall)?|precipitation|snow|wind|cloud)\b"
+_COVARIATE = re.compile(
+    r"traps|nets|surveys|(effort|night|hour|day|visit|round|trip)s?|temp(erature)?"
+    r"|rain(fall)?|precipitation|snow|wind|cloud"
+)
+# These may follow such a word, as in "snow depth", without naming something else.
+_ASPECT = re.compile(
+    r"depth|cover|speed|force|beaufort|oktas?|dir(ection)?|length|max|min|mean|avg|total"
+    r"|sum|set|open|checked|surveyed|out|of|per|in|deg(rees)?|pct|percent|\w{1,3}"
 )
 _RICHNESS = re.compile(r"species|spp?")
 _LABEL = re.compile(
@@ -31,7 +36,10 @@ _APPARATUS = re.compile(
     r"|m(icr|es)ocosm|chemostat|camera|hive|lek|compartment|st ?no"
     r"|(sampling|survey|census|listening) point|bcr( code)?"
 )
-_LOOSE = re.compile(r"pop(ulation)?|area|trap|point|web|stand|unit|zone|section")
+_LOOSE = re.compile(
+    r"((survey|study|sampling|census) )?(pop(ulation)?|area|trap|point|web|stand|unit"
+    r"|zone|section)"
+)
 _CODE = re.compile(r"id|code|key|name|index|cn")
 _NUMBER = re.compile(r"no|nr|num|number|#")
 _NAME_OF_SPECIES = re.compile(
@@ -70,6 +78,13 @@ def is_place(name: str) -> bool:
     """Whether the words are those for a kind of place or group, and no more."""
     group = GROUP.fullmatch(name) and not name.endswith("id")
     return bool(group or _LABEL.fullmatch(name) or _PLACE.fullmatch(name))
+
+
+def is_covariate(name: str) -> bool:
+    """Whether the words are for effort or weather, unlike those of "snow fence"."""
+    words = name.split()
+    found = [k for k, word in enumerate(words) if _COVARIATE.fullmatch(word)]
+    return bool(found) and all(map(_ASPECT.fullmatch, words[found[-1] + 1 :]))
 
 
 def holds_codes(name: str, beside_any_count: bool) -> bool:

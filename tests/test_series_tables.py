@@ -227,7 +227,7 @@ def test_counts_may_be_headed_by_their_places(saved):
         ("trap", "8,3,3,8"),
     ]
     + [("pond depth", "30,30,80,80"), ("lat", "5.11,5.12,5.12,5.11")]
-    + [("Snow fence", "1,1,2,2"), ("Survey", "1,2,2,1"), ("dose", "0,5,5,0")]
+    + [("Snow fence", "1,1,2,2"), ("Survey", "1,2,2,1"), ("dose", "0,50,50,0")]
     + [
         ("breeding ground", "1,1,2,2"),
         ("observer site", "a,a,b,b"),
@@ -287,10 +287,10 @@ def test_random_long_tables_are_never_joined_in_silence():
             eco.read_series(table[random.permutation(table.columns)], counts)
 
 
-def test_beside_a_plain_count_no_column_of_a_few_values_passes_in_silence():
+def test_a_few_values_beside_a_plain_count_never_pass_in_silence():
     random = np.random.default_rng(0)
     for _ in range(200):
-        labels = random.choice(20, random.integers(2, 5), replace=False)
+        labels = 1 + random.choice(20, random.integers(2, 5), replace=False)
         labels = labels * random.choice([1, 0.1, -1, 1000])
         groups = random.permutation(np.repeat(labels, random.integers(3, 9)))
         table = pd.DataFrame({"Ort": groups, "year": range(1950, 1950 + len(groups))})

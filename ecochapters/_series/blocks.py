@@ -120,16 +120,18 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     sure |= bool(_COORDINATE.fullmatch(s.name)) and s.few and s.shortest > 1 and s.apart
     if s.heading.label and not s.heading.richness or is_place(s.name) and s.few:
         return sure, True
-    if s.heading.place or _PERHAPS_PLACE.search(s.name) or holds_codes(s.name, True):
-        if (s.repeats or s.atop or s.leads and s.recurs) and "0" not in s.kinds:
-            return sure, True
+    place = (
+        s.heading.place or _PERHAPS_PLACE.search(s.name) or holds_codes(s.name, True)
+    )
+    if place and "0" not in s.kinds and (s.repeats or s.atop or s.leads and s.recurs):
+        return sure, True
     if s.leads:  # then it holds no counts of another species
         return sure, s.repeats or s.atop
+    few = s.few and not (whole and "0" in s.kinds and not s.scattered)
     if long:
-        return sure, s.ordered or s.few or codes and s.atop or s.from_one and s.repeats
+        return sure, s.ordered or few or codes and s.atop or s.from_one and s.repeats
     patterned = s.ordered and (codes or s.shortest > 2)
-    if s.few and s.unbroken and s.shortest > 1:
-        patterned |= "0" not in s.kinds or whole and s.shortest > 2 and s.scattered
+    patterned |= few and s.unbroken and s.shortest > 1 + ("0" in s.kinds)
     return sure, patterned or s.atop and s.numbered and not s.recurs
 
 

@@ -192,7 +192,7 @@ def test_a_word_for_a_place_need_not_head_a_grouping(saved, name, cells):
     ]
     + [(name, "1,2,2,1", "density") for name in ("population", "Area", "web")]
     + [(name, "1,2,2,1", "cells") for name in ("jar", "trapping_grid", "Stop")]
-    + [("Latitude", "51.8,-3,-3,51.8", "n"), ("Survey area", "1,2,2,1", "n")]
+    + [("Sampling unit", "1,2,2,1", "n")]
     + [("pond", "4,17,17,4", "newts"), ("TAXONOMIC ORDER", "190,51,51,190", "birds")],
 )
 def test_codes_in_no_order_are_known_by_their_heading(saved, name, cells, counts):
@@ -226,8 +226,8 @@ def test_counts_may_be_headed_by_their_places(saved):
         ("site", "4,7,2,9"),
         ("trap", "8,3,3,8"),
     ]
-    + [("pond depth", "30,30,80,80"), ("lat", "5.11,5.12,5.12,5.11")]
-    + [("Snow fence", "1,1,2,2"), ("Survey", "1,2,2,1"), ("dose", "0,50,50,0")]
+    + [("pond depth", "30,30,80,80"), ("lat", "5.1,6.2,6.2,5.1")]
+    + [("Snow fence", "1,1,2,2"), ("snow bed", "1,2,2,1"), ("dose", "0,50,50,0")]
     + [
         ("breeding ground", "1,1,2,2"),
         ("observer site", "a,a,b,b"),
@@ -264,6 +264,30 @@ def test_groups_that_look_like_counts_are_named_aloud(saved, layout, cells):
     table = saved(pd.DataFrame(columns)[names].to_csv(index=False))
     with pytest.warns(UserWarning, match="if 'Ort' splits the rows.*where="):
         eco.read_series(table, counts)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        (name, "1,1,1,2,2,2,3,3,3,4,4,4")
+        for name in ("survey", "effort (minutes)", "effort km walked", "nets used")
+        + ("Temp (Celsius)", "rainfall_winter", "wind_kmph", "Wind (Beaufort scale)")
+    ]
+    + [("stoats", "0,0,14,0,0,0,14,14,0,0,0,0")]
+    + [("stoats", "0,0.5,1,1,0,0.5,0.5,0,1,0,1,0.5")],
+)
+def test_effort_weather_and_a_rare_species_pass_in_silence(name, cells):
+    table = pd.DataFrame({"year": range(1981, 1993), "vole": range(12)})
+    table.insert(2 * (name == "stoats"), name, [*map(float, cells.split(","))])
+    assert_array_equal(eco.read_series(table, "vole").values, range(12))
+
+
+@pytest.mark.parametrize("odd_one", [3, None])
+def test_a_site_seen_once_or_a_blank_code_does_not_end_the_warning(odd_one):
+    sites = [1, 2, 2, 1, 2, odd_one, 1, 1, 2, 2, 1, 2]
+    table = pd.DataFrame({"year": range(1981, 1993), "Ort": sites, "vole": range(12)})
+    with pytest.warns(UserWarning, match="if 'Ort' splits the rows"):
+        eco.read_series(table, "vole")
 
 
 def test_many_sites_numbered_from_one_are_named_aloud():

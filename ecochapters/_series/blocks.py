@@ -20,7 +20,6 @@ from .reshaping import Reshape
 _PERHAPS_PLACE = re.compile(
     rf"\b(trap|net|area|stand|lat(itude)?|lon(g|gitude)?){NUMBERED}$"
 )
-_COORDINATE = re.compile(r"(decimal )?(lat(itude)?|lon(g|gitude)?)")
 # A long table's counts are headed like this, and a wide table's by what was counted.
 _ANY_COUNT = re.compile(
     r"\b(n|no|num|number|count|abundance|density|value|catch|individual|biomass|cover"
@@ -48,6 +47,7 @@ class _Signs:
         self.repeats = 2 * len(self.kinds) <= len(labels)
         self.few = len(self.kinds) ** 2 <= 1.5 * len(labels)
         self.atop = bool(cells[0]) and 1.5 * len(labels) <= len(cells)
+        self.mostly_zero = 2 * self.kinds["0"] > len(labels)
         self.shortest = min(self.kinds.values(), default=0)
         self.blocks = in_blocks(labels) and self.shortest > 1
         self.unbroken = labels == cells
@@ -60,14 +60,6 @@ class _Signs:
         """Of whole numbers. Counts would wander through neighbouring values."""
         numbers = [*map(int, self.kinds)]
         return max(numbers) - min(numbers) > 3 * len(numbers)
-
-    @property
-    def apart(self) -> bool:
-        """Of degrees. Readings of one place may differ in their last digit."""
-        degrees = [kind.replace(",", ".") for kind in self.kinds]
-        if not all(re.fullmatch(r"-?\d+(\.\d+)?", kind) for kind in degrees):
-            return False
-        return max(map(float, degrees)) - min(map(float, degrees)) > 0.1
 
 
 def refuse_codes(
@@ -84,11 +76,11 @@ def refuse_codes(
         spared = (column.role or remark) and not (
             signs.heading.place or is_place(signs.last)
         )
-        if spared or len(signs.kinds) < 2:
+        words = column in table.labels
+        if spared or len(signs.kinds) < 2 or not words and is_covariate(column.name):
             continue
         # A wide table may have "count vole" and "count stoat".
         long = generic is not None and generic[0] not in signs.name.split()
-        words = column in table.labels
         sure, doubtful = _judge_words(signs) if words else _judge_numbers(signs, long)
         if sure and not remark:
             raise unless_dropped(table, column, where)
@@ -112,12 +104,9 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
     """The same, for numbers. Counts of a rare species repeat too, but have zeros."""
     whole = all(map(str.isdecimal, s.kinds))
     codes = whole and "0" not in s.kinds
-    if is_covariate(s.name) and not s.heading.place:
-        return False, False
     sure = s.leads and s.numbered and (s.blocks or s.atop)
     sure |= s.heading.place and s.ordered and (codes or is_place(s.name))
     sure |= whole and _headed_as_codes(s, long)
-    sure |= bool(_COORDINATE.fullmatch(s.name)) and s.few and s.shortest > 1 and s.apart
     if s.heading.label and not s.heading.richness or is_place(s.name) and s.few:
         return sure, True
     place = (
@@ -127,11 +116,13 @@ def _judge_numbers(s: _Signs, long: bool) -> tuple[bool, bool]:
         return sure, True
     if s.leads:  # then it holds no counts of another species
         return sure, s.repeats or s.atop
-    few = s.few and not (whole and "0" in s.kinds and not s.scattered)
+    rare = "0" in s.kinds and not (whole and s.scattered and not s.mostly_zero)
+    few = s.few and not rare
     if long:
         return sure, s.ordered or few or codes and s.atop or s.from_one and s.repeats
     patterned = s.ordered and (codes or s.shortest > 2)
     patterned |= few and s.unbroken and s.shortest > 1 + ("0" in s.kinds)
+    patterned |= few and s.full and s.from_one and s.kinds["2"] > 4
     return sure, patterned or s.atop and s.numbered and not s.recurs
 
 

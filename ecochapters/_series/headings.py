@@ -3,17 +3,19 @@
 import re
 from typing import NamedTuple
 
-from .layout import GROUP, worded
+from .layout import GROUP, spaced, worded
 
 REMARK = re.compile(r"note|comment|remark|observer|recorder|weather|flag(?!el)|quality")
 _COVARIATE = re.compile(
-    r"traps|nets|surveys|(effort|night|hour|day|visit|round|trip)s?|temp(erature)?"
+    r"traps|nets|(effort|night|hour|day|visit|round|trip|survey)s?|temp(erature)?"
     r"|rain(fall)?|precipitation|snow|wind|cloud"
 )
 # These may follow such a word, as in "snow depth", without naming something else.
 _ASPECT = re.compile(
-    r"depth|cover|speed|force|beaufort|oktas?|dir(ection)?|length|max|min|mean|avg|total"
-    r"|sum|set|open|checked|surveyed|out|of|per|in|deg(rees)?|pct|percent|\w{1,3}"
+    r"depth|cover|speed|force|dir(ection)?|length|index|anomaly|scale|max|mean|avg|total"
+    r"|sum|spring|summer|autumn|winter|annual|set|open|made|out|of|per|in|\w{2,}[^eh]ed|used"
+    r"|beaufort|oktas?|eighths|deg(rees)?|celsius|pct|percent|min(ute)?s?|hrs?|inches"
+    r"|[cfh]|[mck]?m|k?m?p[hs]|kmh|knots|no|number"
 )
 _RICHNESS = re.compile(r"species|spp?")
 _LABEL = re.compile(
@@ -34,12 +36,9 @@ _IF_CODED = re.compile(r"main|study|population|area|trap|point")
 _APPARATUS = re.compile(
     r"(trapping )?grid|transect|trapline|stake|stop|stn|tank|cage|jar|flask|bottle|vial"
     r"|m(icr|es)ocosm|chemostat|camera|hive|lek|compartment|st ?no"
-    r"|(sampling|survey|census|listening) point|bcr( code)?"
+    r"|(sampling|survey|census|listening) (point|unit)|bcr( code)?"
 )
-_LOOSE = re.compile(
-    r"((survey|study|sampling|census) )?(pop(ulation)?|area|trap|point|web|stand|unit"
-    r"|zone|section)"
-)
+_LOOSE = re.compile(r"pop(ulation)?|area|trap|point|web|stand|unit|zone|section")
 _CODE = re.compile(r"id|code|key|name|index|cn")
 _NUMBER = re.compile(r"no|nr|num|number|#")
 _NAME_OF_SPECIES = re.compile(
@@ -80,11 +79,13 @@ def is_place(name: str) -> bool:
     return bool(group or _LABEL.fullmatch(name) or _PLACE.fullmatch(name))
 
 
-def is_covariate(name: str) -> bool:
-    """Whether the words are for effort or weather, unlike those of "snow fence"."""
-    words = name.split()
-    found = [k for k, word in enumerate(words) if _COVARIATE.fullmatch(word)]
-    return bool(found) and all(map(_ASPECT.fullmatch, words[found[-1] + 1 :]))
+def is_covariate(heading: str) -> bool:
+    """Whether it is one for effort or weather, unlike "snow fence"."""
+    return any(
+        _COVARIATE.fullmatch(word) and all(map(_ASPECT.fullmatch, words[k + 1 :]))
+        for words in (worded(heading).split(), worded(spaced(heading)).split())
+        for k, word in enumerate(words)
+    )
 
 
 def holds_codes(name: str, beside_any_count: bool) -> bool:

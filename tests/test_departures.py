@@ -42,6 +42,18 @@ def test_so_does_a_map_that_passes_a_flip(rule):
         eco.trajectory(model, [0.3, 1], 1400)
 
 
+@pytest.mark.parametrize(
+    ("first", "rise", "flip"),
+    [(3.2, 2e-4, 1 + 6**0.5), (3.5, 2e-5, 3.54409), (3.835, 2e-6, 3.8415)],
+)
+def test_and_one_whose_cycle_doubles(first, rise, flip):
+    model = eco.Map({x: a * x * (1 - x), a: a + rise})
+    steps = int((flip - first) / rise)
+    eco.trajectory(model, [0.5, first], steps)
+    with pytest.warns(RuntimeWarning, match="cycle that rounding decides"):
+        eco.trajectory(model, [0.5, first], int(1.7 * steps))
+
+
 def test_a_start_on_an_unstable_equilibrium_warns_only_if_it_is_left():
     assert eco.trajectory(TURNING, [1, 0], 100)["x"] == approx(1, rel=1e-14)
     logistic = eco.Map({x: 3.7 * x * (1 - x)})

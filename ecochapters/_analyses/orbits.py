@@ -45,6 +45,8 @@ def trajectory(
     error of `tolerance` in each of its steps. `step` has no effect on accuracy. A
     stiff flow raises `RuntimeError` if it would take hopelessly many steps. So does
     one that is trapped on a switch, or that regrows from too small a size to compute.
+    There is a warning if rounding decides when the run leaves an unstable
+    equilibrium, or spoils the rate of a tiny population.
 
     A map with noise gives a new run each time, unless `seed` is a whole number.
 

@@ -3,8 +3,8 @@
 import inspect
 import warnings
 
-# A function decorated with `progress` is called through contextlib.
-_PASSED_OVER = (__package__, "contextlib")
+# A function decorated with `progress` or `np.errstate` is called through these.
+_PASSED_OVER = (__package__, "contextlib", "numpy")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

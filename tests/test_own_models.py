@@ -230,3 +230,21 @@ def test_several_laps_of_a_cycle_are_cut_to_one(laps):
     pull = 1 - x**2 - y**2
     circle = eco.Flow({x: x * pull - y, y: y * pull + x})
     assert eco.cycle(circle, [1, 0], laps * 6.283).period == approx(2 * np.pi)
+
+
+@pytest.mark.parametrize(
+    ("term", "after_six"),
+    [
+        (sp.KroneckerDelta(t, 5), 65 / 64),
+        (x * sp.log(10**20), (0.5 + np.log(1e20)) ** 6),
+    ],
+)
+def test_terms_that_numpy_cannot_take_as_they_are(term, after_six):
+    run = eco.trajectory(eco.Map({x: x / 2 + term, t: t + 1}), [1, 0], 300)
+    assert run["x"][6] == approx(after_six)
+
+
+def test_a_sum_is_refused_with_a_remedy():
+    model = eco.Map({x: sp.Sum(x**y / 10, (y, 0, 3))})
+    with pytest.raises(ValueError, match=r"Sum.*doit"):
+        eco.trajectory(model, [1], 5)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
+from scipy.integrate import solve_ivp
 from systems import t, x, y, z
 
 import ecochapters as eco
@@ -54,3 +55,26 @@ def test_a_rate_that_is_all_rounding_gets_a_warning():
     flow = eco.Flow({x: sp.sin(t) ** 2 + sp.cos(t) ** 2 - 1 - x + y, y: -y, t: 1})
     with pytest.warns(RuntimeWarning, match="mere rounding"):
         eco.crossings(flow, [1, 1, 0], 200, x)
+
+
+@pytest.mark.parametrize("capacity", [8, 10, 14])
+def test_a_section_whose_terms_cancel_in_a_trough(capacity):
+    eaten = 1 - sp.exp(-x)
+    ivlev = eco.Flow({x: x * (1 - x / capacity) - y * eaten, y: y * (eaten - 0.3) / 2})
+
+    def per_head(_, logs):
+        prey, predators = np.exp(logs)
+        eaten = -np.expm1(-prey)
+        return 1 - prey / capacity - predators * eaten / prey, (eaten - 0.3) / 2
+
+    exact = solve_ivp(
+        per_head,
+        (0, 800),
+        [0, 0],
+        "DOP853",
+        events=lambda *point: per_head(*point)[0],
+        rtol=1e-12,
+        atol=1e-12,
+    )
+    found = eco.crossings(ivlev, [1, 1], 800, ivlev.equations[x])
+    assert found.t == approx(exact.t_events[0], abs=1e-6)

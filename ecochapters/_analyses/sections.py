@@ -11,7 +11,7 @@ from .._checks import Array
 from .._solvers.differences import ROUNDING
 from .._solvers.dop853 import FAINTEST
 from .._solvers.fields import per_capita
-from .._solvers.rounding import accurately, gross
+from .._solvers.rounding import accurately, gross, without_cancellation
 from .._solvers.solve import (
     TOLERANCE,
     Thresholds,
@@ -102,6 +102,7 @@ def _warn_if_at_rest(
 ) -> None:
     """Warn if the section swings no further between crossings than its own error."""
     formulas, values = accurately(found.system._formulas), found.system._values
+    section = without_cancellation(section, formulas)
     sample = np.linspace(0, len(found.t) - 1, min(len(found.t), _LOOKED_AT)).astype(int)
     gaps, states = np.diff(found.t, prepend=0, append=end), found.states[sample]
     waits = np.maximum(gaps[:-1], gaps[1:])[sample, None]

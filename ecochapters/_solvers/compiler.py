@@ -66,6 +66,9 @@ class _Printer(PythonCodePrinter):
     def _print_ComplexInfinity(self, expr: sp.Expr) -> str:
         return "inf"  # what SymPy makes of 1 / 0, in one case of a Piecewise
 
+    def _print_Sum(self, expr: sp.Sum) -> str:
+        raise ValueError("cannot compile a Sum. Write out its terms, with .doit()")
+
     def _print_Ramp(self, expr: sp.Function) -> str:
         return f"(1.0 / (1.0 + exp(-2.0 * ({self._print(expr.args[0])}))))"
 

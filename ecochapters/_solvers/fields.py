@@ -149,7 +149,8 @@ def orbit_field(
     ]
     given = (*rates, *[section] * (section is not None))
     (held, switches), n = hold(formulas, given) if is_flow else (given, ()), len(scaled)
-    levels = held[n:] + tuple(switch.level for switch in switches)
+    levels = tuple(without_cancellation(level, formulas) for level in held[n:])
+    levels += tuple(switch.level for switch in switches)
     accurate = tuple(
         without_cancellation(rate, formulas)
         if can_round_away(rate, per_head, formulas)

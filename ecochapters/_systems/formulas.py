@@ -156,6 +156,12 @@ def _function(
 ) -> Callable[..., Any]:
     # NumPy would turn a Piecewise inside a condition into numbers, not truths.
     block = sp.Tuple(*rows).replace(sp.ITE, lambda c, a, b: c & a | ~c & b)
+    block = block.replace(
+        sp.KroneckerDelta, lambda a, b, *_: sp.Piecewise((1, sp.Eq(a, b)), (0, True))
+    )
+    # NumPy has no functions of a whole number beyond 64 bits.
+    huge = [c for c in block.atoms(sp.Integer) if abs(c) > 2**53]
+    block = block.xreplace({c: sp.Float(c) for c in huge})
     # SymPy would print each float to 15 digits, two short of what it holds.
     block = block.xreplace({c: sp.Float(c, 17) for c in block.atoms(sp.Float)})
     return sp.lambdify(symbols, list(block), ["scipy", "numpy"], cse=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from systems import a, t, x, y
+from systems import a, t, x, y, z
 
 import ecochapters as eco
 
@@ -73,3 +73,62 @@ def test_chaos_beside_a_clock_gets_no_warning(rule, duration):
     model = eco.Map({x: rule, t: t + 1})
     for start in np.random.default_rng(0).random(10):
         assert eco.trajectory(model, [start, 0], duration).outcome == "persisted"
+
+
+def until(time, first, then):
+    return sp.Piecewise((first, t < time), (then, True))
+
+
+def test_a_ramp_that_is_no_clock_is_noticed_between_distant_samples():
+    with pytest.warns(**DECIDED) as caught:
+        eco.trajectory(enriched(5e-4 * (5 - a)), [1, 1, 2], 5000, step=1000)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("duration", [170, 300])
+def test_reversed_selection_on_an_allele_that_is_all_but_fixed(duration):
+    allele = eco.Flow({x: x * (1 - x) * until(100, 0.5, -0.5), t: 1})
+    with pytest.warns(**DECIDED):
+        eco.trajectory(allele, [0.5, 0], duration)
+
+
+def test_a_loose_tolerance_widens_what_counts_as_rest():
+    focus = eco.Flow({x: 0.1 * (x - 1) - (y - 1), y: (x - 1) + 0.1 * (y - 1)})
+    run = eco.trajectory(focus, [1 + 1e-6, 1], 130, tolerance=1e-12)
+    assert run["x"][-1] - 1 == approx(1e-6 * np.exp(13) * np.cos(130), rel=1e-3)
+    with pytest.warns(**DECIDED):
+        eco.trajectory(focus, [1 + 1e-6, 1], 130, tolerance=1e-6)
+
+
+def test_what_holds_exactly_is_not_nudged():
+    rivals = eco.Flow({x: x * (1 - x - 2 * y), y: y * (1 - y - 2 * x), t: 1})
+    assert eco.trajectory(rivals, [0.1, 0.1, 0], 300)["x"][-1] == approx(1 / 3)
+    selected = sp.Piecewise((0.8 * x / (0.8 * x + 1 - x), x <= 1))
+    fixed = eco.Map({x: selected, y: y * sp.exp((1 - y) / 2), t: t + 1})
+    assert eco.trajectory(fixed, [1, 0.1, 0], 300).states[-1] == approx([1, 1, 300])
+
+
+def test_a_nudge_out_of_the_domain_raises_no_error():
+    share = sp.Piecewise((1 - (1 - x) * until(100, 0.5, 2), x <= 1))
+    with pytest.warns(**DECIDED):
+        eco.trajectory(eco.Map({x: share, t: t + 1}), [0.5, 0], 200)
+
+
+def test_a_trough_below_the_smallest_float_is_no_chance_rest():
+    model = eco.Flow({x: x * (until(800, -1, 1) - x), t: 1}, populations=True)
+    run = eco.trajectory(model, [1, 0], 2000, step=1)
+    assert run["x"][800] == 0
+    assert run["x"][1600] == approx(1 / 3)  # 1/x - 1 = (2 e^800 - 2) e^(800 - t)
+
+
+def test_a_leap_from_nothing_overflows_nothing():
+    stages = eco.Map({x: 1e5 * y, y: 5e-6 * x + y / 2}, populations=True)
+    assert eco.trajectory(stages, [0, 1e4], 50)["y"][-1] == approx(2e4 / 3)
+
+
+@pytest.mark.parametrize("system", [eco.Map, eco.Flow])
+def test_a_coarse_step_gives_the_same_samples_as_a_fine_one(system):
+    model = system({x: 0.9 * y, y: 0.5 - x * y, z: sp.sin(x)})
+    fine, coarse = (eco.trajectory(model, [1, 0.3, 0], 700, step=s) for s in (1, 100))
+    assert np.array_equal(coarse.t, fine.t[::100])
+    assert np.array_equal(coarse.states, fine.states[::100])

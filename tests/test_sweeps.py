@@ -158,3 +158,8 @@ def test_endless_work_can_be_interrupted(runs):
         if thread.name.startswith("ecochapters"):
             thread.join()
     assert np.array_equal(eco.trajectory(lorenz, [1, 1, 1], 10).states, before)
+
+
+def test_an_empty_sweep_gives_an_empty_answer():
+    assert eco.lifetimes(ricker, [0.3], 10, parameters={"R": []}).shape == (0,)
+    assert eco.lifetimes(ricker, {"x": []}, 10).shape == (0,)

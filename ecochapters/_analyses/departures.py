@@ -6,23 +6,30 @@ Nudge the run there by as much as its own error, and see whether that changes it
 
 import math
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 
 import numpy as np
-import sympy as sp
 from numpy.typing import NDArray
 
 from .._checks import Array
 from .._solvers.jobs import Results
-from .._systems.formulas import Formulas, jacobian, symbols_in
+from .._systems.formulas import symbols_in
 from .._systems.system import Flow, System
 from .._warning import warn
 
-_LOOKED_AT = 1000  # samples
+_FEWEST, _MOST = 256, 1000  # samples to look at
 _AT_REST = 1e-2  # of a state, from one sample to the next
 _LONG_REST = 5  # samples: chaos can seem to rest for one or two
 _PERIODS = (1, 2, 3, 4, 8)  # of a map's cycles
 _VISIBLE = 1e-3  # of a state: a smaller change would not show in a figure
+
+
+def times_to_judge(system: System, times: Array, duration: float) -> Array:
+    """`times`, or closer ones if those are too few to show a rest."""
+    if len(times) >= _FEWEST or not duration:
+        return times
+    if isinstance(system, Flow):
+        return np.arange(_FEWEST) * (duration / _FEWEST)
+    return np.arange(0, duration, math.ceil(duration / _MOST))
 
 
 def warn_of_chance_departure(
@@ -34,17 +41,15 @@ def warn_of_chance_departure(
 ) -> None:
     """`follow` is `solve`, with the system and its settings already given."""
     # A map could round a smaller nudge away.
-    nudge = min(tolerance, 1e-8) if isinstance(system, Flow) else 1e-14
+    nudge = min(tolerance, 1e-5) if isinstance(system, Flow) else 1e-14
     cycles = not isinstance(system, Flow) and _clocks(system).any()
     for period in _PERIODS if cycles else (1,):
-        stride = period * (1 + len(t) // (period * _LOOKED_AT))
+        stride = period * (1 + len(t) // (period * _MOST + 1))
         # Each state's samples are put side by side, which makes their sums quicker.
         seen_t, seen = t[::stride], np.asfortranarray(states[::stride])
-        for rest in _suspect_rests(system, seen_t, seen, period):
-            times, ours = seen_t[rest] - seen_t[rest][0], seen[rest]
-            nudges = 1 + nudge * ~_clocks(system) * np.sqrt(1 + np.arange(len(seen.T)))
-            twin = follow(ours[:1] * nudges, times[-1], times=times[:-1]).samples[0]
-            if (abs(twin - ours[:-1]) > _VISIBLE * abs(ours).max(axis=0)).any():
+        for rest in _suspect_rests(system, seen_t, seen, period, nudge):
+            nudges = nudge * _free_directions(system, seen)
+            if _nudge_shows(follow, seen_t[rest], seen[rest.start], nudges):
                 return warn(
                     f"at t = {seen_t[rest][0]:.6g} the run is resting so close to an "
                     f"unstable {'equilibrium' if period == 1 else 'cycle'} that "
@@ -54,61 +59,84 @@ def warn_of_chance_departure(
                 )
 
 
-def _suspect_rests(
-    system: System, t: Array, states: Array, period: int
-) -> Iterator[slice]:
-    if len(t) <= _LONG_REST:
-        return
-    moves, tops = np.diff(states, axis=0), abs(states).max(axis=0)
-    one_way = (moves >= 0).all(axis=0) | (moves <= 0).all(axis=0)
-    # A population in a trough is on the move, but a speed near zero is not.
-    signed = (states < 0).any(axis=0) & (states > 0).any(axis=0)
-    sizes = np.where(one_way | signed, tops, abs(states))
-    shares = (abs(moves) / (sizes[:-1] + 1e-300)).max(axis=1)
-    # Most runs stop here: nothing drifts, as a clock does, and none wakes from rest.
-    drifts = one_way & (abs(states[-1] - states[len(t) // 2]) > 0.1 * abs(moves.sum(0)))
-    wakes = (shares > _VISIBLE) & (np.minimum.accumulate(shares) < 1e-7)
-    if not (wakes.any() or drifts.any() and len(tops) > 1):
-        return
-    if (np.ptp(states, axis=0) <= 1e-14 * tops)[~drifts].all() and not drifts.all():
-        return  # it started on the equilibrium, and rightly stays there
-    yield from _unstable_rests(system, t, states, shares < _AT_REST, period)
-
-
-def closer_look(system: System, times: Array, duration: float) -> Array:
-    """More times, if a model with a clock is sampled too seldom to be judged."""
-    step = duration / _LOOKED_AT
-    step = step if isinstance(system, Flow) else math.ceil(step)
-    if 0 < 5 * len(times) * step < duration and _clocks(system).any():
-        return np.arange(0, duration, step)
-    return times[:0]
-
-
 def _clocks(system: System) -> NDArray[np.bool_]:
     states = set(system._formulas.x)
     return np.array([not symbols_in(change) & states for change in system._changes])
 
 
+def _free_directions(system: System, states: Array) -> Array:
+    """A nudge for each state, which keeps what holds exactly throughout the run.
+
+    A fixed allele stays fixed, and twin species stay twins.
+    """
+    kinds = np.unique(states, axis=1, return_inverse=True)[1].ravel()
+    varies = np.ptp(states, axis=0) > 1e-14 * abs(states).max(axis=0)
+    return np.sqrt(1 + kinds) * (varies & ~_clocks(system))
+
+
+def _nudge_shows(
+    follow: Callable[..., Results], t: Array, start: Array, nudges: Array
+) -> bool:
+    """Each way is tried, as one may lead out of the model's domain."""
+
+    def twin(way: int) -> Array:
+        begin, times = start[None] * (1 + way * nudges), t - t[0]
+        return follow(begin, times[-1], times=times[:-1], examined=False).samples[0]
+
+    plain = twin(0)
+    visible = _VISIBLE * np.maximum.accumulate(abs(plain))
+    return any((abs(twin(way) - plain) > visible).any() for way in (-1, 1))
+
+
+@np.errstate(over="ignore")
+def _shares_moved(states: Array, moves: Array, by_top: Array, tops: Array) -> Array:
+    sizes = np.where(by_top, tops, abs(states[:-1]))
+    return (abs(moves) / (sizes + 1e-300)).max(axis=1)
+
+
+def _suspect_rests(
+    system: System, t: Array, states: Array, period: int, nudge: float
+) -> Iterator[slice]:
+    if len(t) <= _LONG_REST:
+        return
+    moves, lows, highs = states[1:] - states[:-1], states.min(0), states.max(0)
+    one_way, tops = (moves.min(0) >= 0) | (moves.max(0) <= 0), np.maximum(highs, -lows)
+    # A population in a trough is on the move, but a speed near zero is not.
+    shares = _shares_moved(states, moves, one_way | (lows < 0) & (highs > 0), tops)
+    # Most runs stop here: nothing drifts, as a clock does, and none wakes from rest.
+    drifts = one_way & (abs(states[-1] - states[len(t) // 2]) > 0.1 * (highs - lows))
+    asleep = np.minimum.accumulate(shares) < max(1e-7, 100 * nudge)
+    if (asleep & (shares > _VISIBLE)).any() or drifts.any() and len(tops) > 1:
+        yield from _unstable_rests(system, t, states, shares < _AT_REST, period)
+
+
 def _unstable_rests(
-    system: System, t: Array, states: Array, resting: Array, period: int
+    system: System, t: Array, states: Array, resting: NDArray[np.bool_], period: int
 ) -> Iterator[slice]:
     """Each rest in which a nudge could grow 10,000-fold, and a little after it."""
-    formulas, n = system._formulas, states.shape[1]
-    states, product = states[:-1], np.eye(n)
-    for _ in range(period):
-        both = formulas.evaluate(_with_jacobian(formulas), states, system._values)
-        with np.errstate(all="ignore"):
-            states, product = both[:, :n], both[:, n:].reshape(-1, n, n) @ product
-    roots = np.linalg.eigvals(np.nan_to_num(product, posinf=0, neginf=0))
-    growth = roots.real if isinstance(system, Flow) else np.log(abs(roots) + 1e-300)
-    growth = growth.max(axis=1) * np.diff(t) / period
     settled = np.convolve(resting, np.ones(_LONG_REST))[: len(resting)] == _LONG_REST
+    if not len(rests := np.flatnonzero(settled)):
+        return
+    # Eigenvalues are dear with many species, so fewer of their rests are examined.
+    count = min(len(rests), 8 + 20_000 // states.shape[1] ** 2)
+    picked = rests[np.linspace(0, len(rests) - 1, count).astype(int)]
+    rates = _growth_rates(system, states[picked], abs(states).max(axis=0), period)
+    growth = np.interp(np.arange(len(settled)), picked, rates) * np.diff(t)
     edges = np.flatnonzero(np.diff(settled & (growth > 0), prepend=False, append=False))
     for first, after in edges.reshape(-1, 2):
         if growth[first : after + 1].sum() > np.log(1e4):
             yield slice(first, after + 3 + (after - first) // 4)
 
 
-@lru_cache(maxsize=256)
-def _with_jacobian(formulas: Formulas) -> tuple[sp.Expr, ...]:
-    return *formulas.sides, *jacobian(formulas.sides, formulas.x)
+@np.errstate(all="ignore")
+def _growth_rates(system: System, states: Array, tops: Array, period: int) -> Array:
+    """How fast a nudge grows at each state. Differences are close enough for this."""
+    formulas, n = system._formulas, len(tops)
+    steps = -1e-7 * (abs(states) + 1e-4 * tops + 1e-200) * np.where(states, 1, -1)
+    moved: Array = states[:, None] + steps[:, None] * np.eye(n + 1, n)
+    for _ in range(period):
+        moved = formulas.evaluate(formulas.sides, moved, system._values)
+    slopes = (moved[:, :n] - moved[:, n:]) / steps[:, :, None]
+    roots = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0))
+    growth = roots.real if isinstance(system, Flow) else np.log(abs(roots) + 1e-300)
+    return growth.max(axis=1) / period

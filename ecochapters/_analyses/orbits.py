@@ -13,7 +13,7 @@ from .._checks import Array, positive, refuse_if_huge
 from .._solvers.solve import TOLERANCE, Seed, Thresholds, only_outcome, solve, span
 from .._style import axes, label
 from .._systems.system import Flow, Name, Start, System, require
-from .departures import closer_look, warn_of_chance_departure
+from .departures import times_to_judge, warn_of_chance_departure
 from .frames import data_frame
 
 _DEFAULT_INTERVALS = 5000  # several samples to each pixel of a figure
@@ -66,19 +66,21 @@ def trajectory(
     # Rounding must not add a sample a hair before the end, which has a row of its own.
     times = step * np.arange(math.ceil(duration / step * (1 - 1e-13)))
     follow = partial(solve, system, extinct_below=extinct_below, tolerance=tolerance)
+    judged = times_to_judge(system, times, duration)
+    taken = times if judged is times else np.union1d(times, judged)
+    run = follow(state[None], duration, times=taken, seed=seed)
+    outcome = only_outcome(run)
 
-    def sampled(times: Array) -> Trajectory:
-        run = follow(state[None], duration, times=times, seed=seed)
-        outcome, kept = only_outcome(run), np.searchsorted(times, run.end_times[0])
-        t, states = np.append(times[:kept], run.end_times), run.samples[0, :kept]
-        return Trajectory(system, t, np.vstack([states, run.ends]), outcome)
+    def at(wanted: Array) -> tuple[Array, Array]:
+        wanted = wanted[: np.searchsorted(wanted, run.end_times[0])]
+        rows = slice(len(wanted)) if judged is times else taken.searchsorted(wanted)
+        return wanted, run.samples[0, rows]
 
-    run = seen = sampled(times)
     if not system._formulas.noisy:
-        if len(closer := closer_look(system, times, duration)):
-            seen = sampled(closer)
-        warn_of_chance_departure(system, seen.t, seen.states, tolerance, follow)
-    return run
+        warn_of_chance_departure(system, *at(judged), tolerance, follow)
+    t, states = at(times)
+    t, states = np.append(t, run.end_times), np.vstack([states, run.ends])
+    return Trajectory(system, t, states, outcome)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

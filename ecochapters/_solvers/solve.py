@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .compiler import write
 from .jobs import Job, Results, distribute
 from .progress import progress
 from .roughness import warn_of_rough_rates
+from .underflow import warn_of_lost_recoveries
 
 TOLERANCE = 1e-10
 OUTCOMES = np.array(["persisted", "extinct", "diverged", "diverged"])
@@ -96,12 +98,14 @@ def solve(
     tolerance: float = TOLERANCE,
     executor: Executor | None = None,
     seed: Seed = None,
+    examined: bool = True,
 ) -> Results:
     """Run the system from each row of `starts`, with that row of `parameters`.
 
     `times` asks for samples, `section` for its crossings, and `extrema` for
     (MINIMA or MAXIMA, of which state, after what time). With `tangents`, a sample
-    holds the log growth of each tangent vector since the previous one.
+    holds the log growth of each tangent vector since the previous one. A run that is
+    not `examined` gives no warning or refusal, and is only for judging another.
     """
     count, n = starts.shape
     if parameters is None:
@@ -143,8 +147,9 @@ def solve(
     ends = result.ends[:, :n]
     if is_flow:
         climbs = events[:, 2] < 0
-        diagnosis.refuse_false_recoveries(system, events[climbs], parameters)
-        diagnosis.refuse_lost_causes(system, ends, parameters, duration, scaled)
+        if examined:
+            diagnosis.refuse_false_recoveries(system, events[climbs], parameters)
+            diagnosis.refuse_lost_causes(system, ends, parameters, duration, scaled)
         events = events[~climbs] if climbs.any() else events
     if system.populations:
         for states in (ends, events[:, 3:], *[result.samples] * (not tangents)):
@@ -152,13 +157,20 @@ def solve(
     result.end_times[stillborn], result.outcomes[stillborn] = 0.0, lanes.EXTINCT
     unmoved = result.end_times == 0
     ends[unmoved] = starts[unmoved]
+    result = result._replace(ends=ends, events=events)
+    if not (examined and count):
+        return result
+
     if (diverged := result.outcomes == lanes.DIVERGED).any():
         diagnosis.refuse_uncovered_cases(system, ends[diverged], parameters[diverged])
     if not is_flow and len(events):
         diagnosis.warn_of_false_extinctions(system, events, ends, parameters)
     samples = result.samples[0, :0] if tangents else result.samples[0]
     warn_of_rough_rates(system, starts, samples, ends, parameters, duration, scaled)
-    return result._replace(ends=ends, events=events)
+    if not (is_flow or formulas.noisy):
+        follow = partial(solve, system, extinct_below=extinct_below, examined=False)
+        warn_of_lost_recoveries(system, starts, samples, result, parameters, follow)
+    return result
 
 
 def _extinct_at_once(

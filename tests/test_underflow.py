@@ -1,0 +1,70 @@
+"""Maps whose states sink below the smallest float."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+from systems import r, t, x, y
+
+import ecochapters as eco
+
+pytestmark = pytest.mark.filterwarnings("error")
+LOST = {"expected_warning": RuntimeWarning, "match": "if and when it regrows"}
+RICKER = eco.Map({x: x * sp.exp(r * (1 - x))}, {r: 8})
+
+
+def bad_years(survival, count):
+    growth = sp.Piecewise((survival, t < count), (2, True))
+    return eco.Map({x: growth * x / (1 + x), t: t + 1})
+
+
+@pytest.mark.parametrize("step", [1, 1000])
+@pytest.mark.parametrize("survival", [0.6, 0.4])  # it sticks at 5e-324, or rounds to 0
+def test_a_recovery_from_underflow_gets_a_warning(survival, step):
+    with pytest.warns(**LOST):
+        eco.trajectory(bad_years(survival, 2000), [0.5, 0], 4000, step=step)
+
+
+def test_a_shallower_trough_is_right():
+    run = eco.trajectory(bad_years(0.5, 1000), [0.5, 0], 2000)
+    assert run["x"][-1] == approx(1 / 5)  # 1/x + 2 doubles, and then 1/x - 1 halves
+
+
+def test_two_stages_that_sink_together_get_a_warning():
+    births = sp.Piecewise((0.1, t < 3000), (3, True))
+    model = eco.Map({x: births * y / (1 + y), y: x / 2 + y / 5, t: t + 1})
+    with pytest.warns(**LOST):
+        eco.trajectory(model, [1, 1, 0], 6000)
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda: eco.trajectory(RICKER, [0.3], 1000),
+        lambda: eco.lyapunov(RICKER, [0.3], 2000),
+        lambda: eco.orbit_diagram(RICKER, r, np.linspace(-1, 9, 500), [0.3], 2000),
+    ],
+)
+def test_every_analysis_notices_a_crash_that_rounds_to_zero(analyse):
+    with pytest.warns(**LOST):
+        analyse()
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        x / 3,
+        0.6 * x,
+        x * sp.Piecewise((3, sp.Eq(sp.Mod(t, 2), 0)), (0.1, True)),
+        sp.Piecewise((0, sp.Eq(t, 5)), (2 * x / (1 + x), True)),
+    ],
+)
+def test_a_decline_for_good_and_a_true_zero_get_no_warning(rule):
+    run = eco.trajectory(eco.Map({x: rule, t: t + 1}), [0.5, 0], 4000)
+    assert run["x"][-1] < 1e-320
+
+
+def test_nor_does_a_population_that_a_source_refills():
+    arrivals = sp.Piecewise((0.1, sp.Eq(t, 2000)), (0, True))
+    model = eco.Map({x: bad_years(0.6, 2000).equations[x] + arrivals, t: t + 1})
+    assert eco.trajectory(model, [0.5, 0], 4000)["x"][-1] == approx(1)

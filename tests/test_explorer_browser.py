@@ -168,6 +168,24 @@ def test_only_a_true_zero_is_called_extinct(kind, sides, start, words, show):
         assert words in outcome(frame)
 
 
+@pytest.mark.parametrize(
+    ("rule", "trusted"),
+    [
+        (x * sp.exp(8 * (1 - x)), False),
+        (x / (1 + x) * (0.6 + when(y > 2000, 1.4)), False),
+        (x / (1 + x) * (0.4 + when(y > 2000, 1.6)), False),
+        (x / (1 + x) * (0.6 + when(y > 1000, 1.4)), True),
+        (x / (1 + x) * (0.6 + when(y > 2000, 1.4)) + when(y > 1999, 0.1), True),
+        (when(y < 5, x) + when(y > 5, 2 * x), True),
+        (x / 3, True),
+    ],
+    ids=str,
+)
+def test_a_map_that_would_regrow_from_underflow_is_not_trusted(rule, trusted, show):
+    with show(eco.explorer(eco.Map({x: rule, y: y + 1}), [0.3, 0], 4000)) as frame:
+        assert ("rounding decides" not in outcome(frame)) == trusted
+
+
 @pytest.mark.parametrize(("source", "way"), DRY_SOURCES, ids=str)
 def test_a_source_that_starts_on_a_corner_causes_no_extinction(source, way, show):
     flow = eco.Flow({x: way * x, y: source}, populations=True)

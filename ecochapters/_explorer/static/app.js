@@ -16,6 +16,7 @@ function inWords({ t, columns, outcome, lost }) {
   if (outcome === "underflowed") return `${label(model.states[lost])}: too small to compute ${when}, though not truly zero.`;
   if (outcome === "regrown") return `Stopped ${when}: ${label(model.states[lost])} became too small to compute, and was regrowing from mere rounding.`;
   if (outcome === "blurred") return `Not to be trusted: ${label(model.states[lost])} became too small to compute, yet the other states depend on it.`;
+  if (outcome === "sunk") return `Not to be trusted: ${label(model.states[lost])} became too small to compute, so rounding decides if it regrows.`;
   if (outcome === "spoilt") return `Not to be trusted: the rule for ${label(model.states[lost])} has terms that cancel when a state is tiny. Make that state a factor.`;
   if (outcome === "emptied") return `Stopped ${when}: ${label(model.states[lost])} is zero, though the others would refill it.`;
   if (outcome === "diverged") return `Diverged ${when}.`;

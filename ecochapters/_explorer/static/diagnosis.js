@@ -1,5 +1,5 @@
 /* global model, rates, freeSwitches, BLUR, FLOORS, N, SCALED, SIZES */
-/* exported causeOfZero, roughRate, Troughs */
+/* exported causeOfZero, lostRecovery, roughRate, Troughs */
 "use strict";
 
 // Looking into a run's fate, in case the arithmetic and not the ecology decided it.
@@ -34,6 +34,30 @@ function causeOfZero({ t, columns, lost }, p, seed) {
     if (state[lost] > 0) return "emptied";
   }
   return "extinct";
+}
+
+// Which state of a map underflowed, and would have regrown from a seed, or -1.
+// See `underflow.py`.
+function lostRecovery({ t, columns }, p) {
+  if (model.isFlow || model.noisy) return -1;
+  const isLost = (value) => Math.abs(value) < 1e-315;
+  const sunkAt = columns.map((values, lost) => {
+    const k = values.findIndex((value, j) => j > 0 && isLost(value) && !isLost(values[j - 1]));
+    const soFar = () => ({ t: t.slice(0, k + 1), columns: columns.map((all) => all.slice(0, k + 1)), lost });
+    return k > 0 && (values[k] || causeOfZero(soFar(), p) === "underflowed") ? k : Infinity;
+  });
+  const first = Math.min(...sunkAt);
+  let [twin, next] = [0, 1].map(() => Float64Array.from(columns, (values) => values[first]));
+  for (let k = first; k < t.length; k++) {
+    for (let i = 0; i < N; i++) {
+      if (k < sunkAt[i]) continue;
+      if (Math.abs(twin[i] - columns[i][k]) > 1e-100) return i;
+      if (isLost(columns[i][k]) && Math.abs(twin[i]) < 1e-300) twin[i] = 1e-300;
+    }
+    rates(twin, p, next, { generation: k });
+    [twin, next] = [next, twin];
+  }
+  return -1;
 }
 
 const SEVENTH = [1, -7, 21, -35, 35, -21, 7, -1]; // the weights of a seventh difference

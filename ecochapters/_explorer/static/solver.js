@@ -1,4 +1,4 @@
-/* global rates, grossRates, causeOfZero, roughRate, Troughs */
+/* global rates, grossRates, causeOfZero, lostRecovery, roughRate, Troughs */
 /* exported model, freeSwitches, lookUp, orElse, orbit, refined, SEED, sides */
 "use strict";
 
@@ -210,6 +210,8 @@ function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 4
   if (run.outcome === "extinct" && !model.isFlow && FLOORS[run.lost] === 0) run.outcome = causeOfZero(run, p, seed);
   const lost = model.isFlow && run.outcome !== "regrown" ? stepper.troughs.lostCause(duration) : -1;
   if (lost >= 0) return { ...run, outcome: "blurred", lost };
+  const sunk = run.outcome === "persisted" ? lostRecovery(run, p) : -1;
+  if (sunk >= 0) return { ...run, outcome: "sunk", lost: sunk };
   const spoilt = roughRate(run, p, duration);
   return spoilt < 0 ? run : { ...run, outcome: "spoilt", lost: spoilt };
 }

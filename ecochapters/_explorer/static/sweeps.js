@@ -7,7 +7,7 @@
 // For one of many runs: less accuracy, and noise of its own.
 const rough = (values, k) => ({ tolerance: 1e-6, finest: 20, seed: values[SEED] + 1009 * (k + 1) });
 // Whether a run persists, or null if we had to give up on it.
-const UNKNOWN = ["stopped", "trapped", "regrown", "blurred", "spoilt"];
+const UNKNOWN = ["stopped", "trapped", "regrown", "blurred", "sunk", "spoilt"];
 const persists = ({ outcome }) => (UNKNOWN.includes(outcome) ? null : outcome === "persisted");
 
 // Many runs, done a few at a time so that the sliders stay live. They start over

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from systems import a, t, x, y, z
+from systems import a, b, t, x, y, z
 
 import ecochapters as eco
 
@@ -14,9 +14,10 @@ DECIDED = {"expected_warning": RuntimeWarning, "match": "rounding decides"}
 TURNING = eco.Flow({x: (t - a) / 10 * (x - 1), t: 1}, {a: 50})
 
 
-def enriched(rise):
+def enriched(rise, parameters=None):
     eaten = x * y / (1 + x)
-    return eco.Flow({x: x * (1 - x / a) - eaten, y: eaten - y / 2, a: rise})
+    sides = {x: x * (1 - x / a) - eaten, y: eaten - y / 2, a: rise}
+    return eco.Flow(sides, parameters)
 
 
 @pytest.mark.parametrize("step", [None, 100])
@@ -132,3 +133,14 @@ def test_a_coarse_step_gives_the_same_samples_as_a_fine_one(system):
     fine, coarse = (eco.trajectory(model, [1, 0.3, 0], 700, step=s) for s in (1, 100))
     assert np.array_equal(coarse.t, fine.t[::100])
     assert np.array_equal(coarse.states, fine.states[::100])
+
+
+def test_a_sweep_with_a_clock_gets_the_warning_too():
+    model = enriched(b, {b: 2e-4})
+    short = {"parameters": {"b": [1e-4, 2e-4]}, "extinct_below": {"x": 0.1}}
+    assert np.isinf(eco.lifetimes(model, [1, 1, 2], 4000, **short)).all()
+    with pytest.warns(**DECIDED) as caught:
+        eco.lifetimes(model, [1, 1, 2], 30_000, **short)
+    assert len(caught) == 1
+    with pytest.warns(**DECIDED):
+        eco.orbit_diagram(model, b, [0, 2e-4], [1, 1, 2], 9000, variable=x)

@@ -186,6 +186,29 @@ def test_a_map_that_would_regrow_from_underflow_is_not_trusted(rule, trusted, sh
         assert ("rounding decides" not in outcome(frame)) == trusted
 
 
+EATEN = x * y / (1 + x)
+ENRICHED = eco.Flow({x: x * (1 - x / z) - EATEN, y: EATEN - y / 2, z: 2e-4})
+FLIPPING = eco.Map({x: x * sp.exp(z * (1 - x)), y: y, z: z + 1e-3})
+TIPPING = eco.Flow({x: x * (1 - x) - z / 8 * x / (0.01 + x), y: -y, z: 1e-3})
+FORCED = eco.Map({x: 4 * x * (1 - x), y: y, z: z + 1})
+
+
+@pytest.mark.parametrize(
+    ("model", "start", "duration", "trusted"),
+    [
+        (ENRICHED, [1, 1, 2], 4000, True),  # short of the Hopf bifurcation, at z = 3
+        (ENRICHED, [1, 1, 2], 12_000, False),
+        (FLIPPING, [0.3, 1, 1], 900, True),
+        (FLIPPING, [0.3, 1, 1], 1400, False),
+        (TIPPING, [1, 1, 0], 3000, True),
+        (FORCED, [0.3, 1, 0], 1000, True),
+    ],
+)
+def test_a_departure_by_rounding_is_not_trusted(model, start, duration, trusted, show):
+    with show(eco.explorer(model, start, duration)) as frame:
+        assert ("rounding decides" not in outcome(frame)) == trusted
+
+
 @pytest.mark.parametrize(("source", "way"), DRY_SOURCES, ids=str)
 def test_a_source_that_starts_on_a_corner_causes_no_extinction(source, way, show):
     flow = eco.Flow({x: way * x, y: source}, populations=True)

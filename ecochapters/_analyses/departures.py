@@ -6,12 +6,14 @@ Nudge the run there by as much as its own error, and see whether that changes it
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array
 from .._solvers.jobs import Results
+from .._solvers.solve import Thresholds, solve
 from .._systems.formulas import symbols_in
 from .._systems.system import Flow, System
 from .._warning import warn
@@ -37,9 +39,10 @@ def warn_of_chance_departure(
     t: Array,
     states: Array,
     tolerance: float,
-    follow: Callable[..., Results],
-) -> None:
-    """`follow` is `solve`, with the system and its settings already given."""
+    extinct_below: Thresholds,
+) -> bool:
+    """Look at the samples of one run, and say whether there was a warning."""
+    follow = _follower(system, tolerance, extinct_below)
     # A map could round a smaller nudge away.
     nudge = min(tolerance, 1e-5) if isinstance(system, Flow) else 1e-14
     cycles = not isinstance(system, Flow) and _clocks(system).any()
@@ -50,13 +53,43 @@ def warn_of_chance_departure(
         for rest in _suspect_rests(system, seen_t, seen, period, nudge):
             nudges = nudge * _free_directions(system, seen)
             if _nudge_shows(follow, seen_t[rest], seen[rest.start], nudges):
-                return warn(
+                warn(
                     f"at t = {seen_t[rest][0]:.6g} the run is resting so close to an "
                     f"unstable {'equilibrium' if period == 1 else 'cycle'} that "
                     "rounding decides when it leaves. Start a new run there, with a "
                     "nudge of your choice, or add a little noise in a map",
                     RuntimeWarning,
                 )
+                return True
+    return False
+
+
+def examine_sweep(
+    system: System,
+    starts: Array,
+    values: Array,
+    end_times: Array,
+    tolerance: float,
+    extinct_below: Thresholds,
+) -> None:
+    """If the model has a clock, repeat three of the runs to look at their samples."""
+    if system._formulas.noisy or not (len(starts) and _clocks(system).any()):
+        return
+    for run in sorted({0, len(starts) // 2, len(starts) - 1}):
+        one = system.at(**dict(zip(system._parameter_names, values[run], strict=True)))
+        t = times_to_judge(one, np.empty(0), end_times[run])
+        follow = _follower(one, tolerance, extinct_below)
+        states = follow(starts[[run]], end_times[run], times=t).samples[0]
+        if warn_of_chance_departure(one, t, states, tolerance, extinct_below):
+            return
+
+
+def _follower(
+    system: System, tolerance: float, extinct_below: Thresholds
+) -> Callable[..., Results]:
+    return partial(
+        solve, system, tolerance=tolerance, extinct_below=extinct_below, examined=False
+    )
 
 
 def _clocks(system: System) -> NDArray[np.bool_]:
@@ -81,7 +114,7 @@ def _nudge_shows(
 
     def twin(way: int) -> Array:
         begin, times = start[None] * (1 + way * nudges), t - t[0]
-        return follow(begin, times[-1], times=times[:-1], examined=False).samples[0]
+        return follow(begin, times[-1], times=times[:-1]).samples[0]
 
     plain = twin(0)
     visible = _VISIBLE * np.maximum.accumulate(abs(plain))

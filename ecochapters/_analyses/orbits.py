@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,10 +64,17 @@ def trajectory(
     )
     # Rounding must not add a sample a hair before the end, which has a row of its own.
     times = step * np.arange(math.ceil(duration / step * (1 - 1e-13)))
-    follow = partial(solve, system, extinct_below=extinct_below, tolerance=tolerance)
     judged = times_to_judge(system, times, duration)
     taken = times if judged is times else np.union1d(times, judged)
-    run = follow(state[None], duration, times=taken, seed=seed)
+    run = solve(
+        system,
+        state[None],
+        duration,
+        times=taken,
+        extinct_below=extinct_below,
+        tolerance=tolerance,
+        seed=seed,
+    )
     outcome = only_outcome(run)
 
     def at(wanted: Array) -> tuple[Array, Array]:
@@ -77,7 +83,7 @@ def trajectory(
         return wanted, run.samples[0, rows]
 
     if not system._formulas.noisy:
-        warn_of_chance_departure(system, *at(judged), tolerance, follow)
+        warn_of_chance_departure(system, *at(judged), tolerance, extinct_below)
     t, states = at(times)
     t, states = np.append(t, run.end_times), np.vstack([states, run.ends])
     return Trajectory(system, t, states, outcome)

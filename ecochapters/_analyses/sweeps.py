@@ -27,6 +27,7 @@ from .._solvers.solve import (
 from .._style import BLUE, axes, label
 from .._systems.system import Flow, Name, Start, System, require
 from .._warning import warn
+from .departures import examine_sweep
 from .frames import data_frame
 
 
@@ -95,6 +96,10 @@ def orbit_diagram(
         run = solve(
             system, starts, end, parameters=chosen, executor=executor, **options
         )
+        if not follow:
+            examine_sweep(
+                system, starts, chosen, run.end_times, tolerance, extinct_below
+            )
         found = list(run.samples[..., row])
         if isinstance(system, Flow):
             cuts = np.searchsorted(run.events[:, 0], np.arange(1, len(starts)))
@@ -177,17 +182,20 @@ def lifetimes(
     table = np.tile(system._values, (*shape, 1))
     for column, values in varied.items():
         table[..., column] = values
+    states = np.broadcast_to(states, (*shape, n)).reshape(count, n)
+    table = table.reshape(count, m)
     run = solve(
         system,
-        np.broadcast_to(states, (*shape, n)).reshape(count, n),
+        states,
         duration,
-        parameters=table.reshape(count, m),
+        parameters=table,
         extinct_below=extinct_below,
         tolerance=tolerance,
         executor=executor,
         seed=seed,
     )
     _warn_if_stalled(run.outcomes)
+    examine_sweep(system, states, table, run.end_times, tolerance, extinct_below)
     times = np.where(run.outcomes == lanes.EXTINCT, run.end_times, np.inf).reshape(
         shape
     )

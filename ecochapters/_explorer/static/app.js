@@ -1,6 +1,6 @@
 /* global model, orbit, SEED, Chart, short, extent, label, placers, conditions, drawPieces,
    series, cobweb, phase, orbit3d, returns, plane, diagram, map,
-   whenSeen, isSeen, upTo, indexAt, stateAt, cloudOf, CLOUD */
+   whenSeen, isSeen, upTo, indexAt, stateAt, cloudOf, CLOUD, leavesByChance */
 "use strict";
 
 const VIEWS = { series, cobweb, phase, orbit3d, returns, plane, diagram, map };
@@ -10,8 +10,9 @@ function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-function inWords({ t, columns, outcome, lost }) {
+function inWords({ t, columns, outcome, lost, byChance }) {
   const when = model.isFlow ? `at time ${short(t.at(-1), 4)}` : `in generation ${t.at(-1)}`;
+  if (byChance) return "Not to be trusted: the run rests on something unstable, and rounding decides when it leaves.";
   if (outcome === "extinct") return `${label(model.states[lost])}: extinct ${when}.`;
   if (outcome === "underflowed") return `${label(model.states[lost])}: too small to compute ${when}, though not truly zero.`;
   if (outcome === "regrown") return `Stopped ${when}: ${label(model.states[lost])} became too small to compute, and was regrowing from mere rounding.`;
@@ -80,6 +81,7 @@ function paint() {
     const reached = carry ? stateAt(run, time).map((value, i) => [model.states[i], value]) : [];
     origin = { ...values, ...Object.fromEntries(reached) };
     [run, stale] = [orbit(origin), false];
+    run.byChance = leavesByChance(run, origin);
     // A run in play goes on from where it was. Otherwise show the whole result.
     time = !playing ? Infinity : carry ? 0 : time;
   }

@@ -58,6 +58,10 @@ class MapStepper {
     Object.assign(this, { x, p, seed, before: x.slice() });
   }
 
+  jog(i, share) {
+    this.x[i] *= 1 + share;
+  }
+
   step(generation) {
     const { x, before } = this;
     for (let i = 0; i < x.length; i++) before[i] = x[i];
@@ -118,6 +122,10 @@ class FlowStepper {
       error = Math.max(error, Math.abs(h * sum) / (size * this.tolerance));
     }
     return error;
+  }
+
+  jog(i, share) {
+    this.u[i] += SCALED[i] ? share : share * this.u[i];
   }
 
   setModes() {
@@ -197,7 +205,7 @@ class FlowStepper {
 }
 
 // One run: times, a column for each state, the outcome, and which state was lost.
-function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 400, seed = values[SEED] } = {}) {
+function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 400, seed = values[SEED], jogs } = {}) {
   const [x, p] = [model.states, model.parameters].map((names) => Float64Array.from(names, (name) => values[name]));
   const run = { t: [0], columns: Array.from(x, (value) => [value]), outcome: "persisted" };
   const growing = (rate, i) => rate > 0 && !model.scaled[i];
@@ -206,7 +214,7 @@ function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 4
   if (empty || under >= 0) return { ...run, outcome: "extinct", lost: Math.max(under, 0) };
 
   const stepper = model.isFlow ? new FlowStepper(x, p, tolerance) : new MapStepper(x, p, seed);
-  Object.assign(run, extend(run, stepper, duration, duration / finest));
+  Object.assign(run, extend(run, stepper, duration, duration / finest, jogs));
   if (run.outcome === "extinct" && !model.isFlow && FLOORS[run.lost] === 0) run.outcome = causeOfZero(run, p, seed);
   const lost = model.isFlow && run.outcome !== "regrown" ? stepper.troughs.lostCause(duration) : -1;
   if (lost >= 0) return { ...run, outcome: "blurred", lost };
@@ -217,9 +225,10 @@ function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 4
 }
 
 // Adds points to the run, and returns how it ended if that was early.
-function extend({ t: times, columns }, stepper, duration, longest) {
+function extend({ t: times, columns }, stepper, duration, longest, jogs) {
   const { x } = stepper;
   for (let t = 0; t < duration * (1 - 1e-14); ) {
+    if (jogs) jogs.forEach((share, i) => stepper.jog(i, share * Math.sin(times.length ** 2)));
     const h = stepper.step(t, Math.min(duration - t, longest));
     if (stepper.ending) return stepper.ending;
     t += h;

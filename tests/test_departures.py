@@ -144,3 +144,12 @@ def test_a_sweep_with_a_clock_gets_the_warning_too():
     assert len(caught) == 1
     with pytest.warns(**DECIDED):
         eco.orbit_diagram(model, b, [0, 2e-4], [1, 1, 2], 9000, variable=x)
+
+
+@pytest.mark.parametrize(("share", "duration"), [(0.3, 30), (0.1, 100)])
+def test_frequencies_whose_total_of_one_is_unstable(share, duration):
+    cooperate, defect = -x - 3 * y, -2 * y
+    mean = x * cooperate + y * defect
+    dilemma = eco.Flow({x: x * (cooperate - mean), y: y * (defect - mean)})
+    with pytest.warns(**DECIDED):
+        eco.trajectory(dilemma, [share, 1 - share], duration)

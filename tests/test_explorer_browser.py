@@ -186,6 +186,14 @@ def test_a_map_that_would_regrow_from_underflow_is_not_trusted(rule, trusted, sh
         assert ("rounding decides" not in outcome(frame)) == trusted
 
 
+@pytest.mark.parametrize(("bad_years", "trusted"), [(400, True), (1000, False)])
+def test_a_stage_that_was_once_empty_can_still_underflow(bad_years, trusted, show):
+    births = 0.1 + when(z > bad_years, 5.9)
+    biennial = eco.Map({x: births * y / (1 + y), y: x / 2, z: z + 1})
+    with show(eco.explorer(biennial, [1, 0, 0], 4000)) as frame:
+        assert ("too small" not in outcome(frame)) == trusted
+
+
 EATEN = x * y / (1 + x)
 ENRICHED = eco.Flow({x: x * (1 - x / z) - EATEN, y: EATEN - y / 2, z: 2e-4})
 FLIPPING = eco.Map({x: x * sp.exp(z * (1 - x)), y: y, z: z + 1e-3})

@@ -78,3 +78,10 @@ def test_a_section_whose_terms_cancel_in_a_trough(capacity):
     )
     found = eco.crossings(ivlev, [1, 1], 800, ivlev.equations[x])
     assert found.t == approx(exact.t_events[0], abs=1e-6)
+
+
+@pytest.mark.parametrize("power", [8, 20])
+def test_a_seasonal_pulse_is_no_rest(power):
+    rate = x * (3 * sp.sin(sp.pi * t) ** power - x)
+    peaks = eco.crossings(eco.Flow({x: rate, t: 1}), [0.5, 0], 60, rate, direction=-1)
+    assert len(peaks.t) == 60

@@ -25,16 +25,37 @@ def test_a_recovery_from_underflow_gets_a_warning(survival, step):
         eco.trajectory(bad_years(survival, 2000), [0.5, 0], 4000, step=step)
 
 
+def test_so_does_one_that_is_over_by_the_end_of_a_spectrum_or_sweep():
+    with pytest.warns(**LOST):
+        eco.lyapunov(bad_years(0.6, 2000), [0.5, 0], 4000)
+    with pytest.warns(**LOST):
+        eco.lifetimes(bad_years(0.6, 2000), {"x": [0.5, 0.7], "t": 0}, 4000)
+
+
 def test_a_shallower_trough_is_right():
     run = eco.trajectory(bad_years(0.5, 1000), [0.5, 0], 2000)
     assert run["x"][-1] == approx(1 / 5)  # 1/x + 2 doubles, and then 1/x - 1 halves
 
 
-def test_two_stages_that_sink_together_get_a_warning():
+@pytest.mark.parametrize("survival", [0, 0.2])
+@pytest.mark.parametrize("adults", [0, 1])
+def test_two_stages_that_sink_together_get_a_warning(adults, survival):
     births = sp.Piecewise((0.1, t < 3000), (3, True))
-    model = eco.Map({x: births * y / (1 + y), y: x / 2 + y / 5, t: t + 1})
+    model = eco.Map({x: births * y / (1 + y), y: x / 2 + survival * y, t: t + 1})
     with pytest.warns(**LOST):
-        eco.trajectory(model, [1, 1, 0], 6000)
+        eco.trajectory(model, [1, adults, 0], 6000)
+
+
+def test_so_do_two_sexes_whose_product_underflows():
+    births = sp.Piecewise((0.2, t < 260), (3, True)) * sp.sqrt(x * y) / (1 + x)
+    with pytest.warns(**LOST):
+        eco.trajectory(eco.Map({x: births, y: births, t: t + 1}), [1, 1, 0], 1500)
+
+
+def test_a_single_cohort_in_a_deep_trough_is_right():
+    births = sp.Piecewise((0.1, t < 400), (6, True))
+    biennial = eco.Map({x: births * y / (1 + y), y: x / 2, t: t + 1})
+    assert eco.trajectory(biennial, [1, 0, 0], 3000).states[-1] == approx([4, 0, 3000])
 
 
 @pytest.mark.parametrize(
@@ -43,6 +64,9 @@ def test_two_stages_that_sink_together_get_a_warning():
         lambda: eco.trajectory(RICKER, [0.3], 1000),
         lambda: eco.lyapunov(RICKER, [0.3], 2000),
         lambda: eco.orbit_diagram(RICKER, r, np.linspace(-1, 9, 500), [0.3], 2000),
+        lambda: eco.orbit_diagram(
+            RICKER, r, np.arange(3, 10), [0.3], 2000, follow=True
+        ),
     ],
 )
 def test_every_analysis_notices_a_crash_that_rounds_to_zero(analyse):

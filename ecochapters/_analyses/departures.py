@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from .._checks import Array
 from .._solvers.jobs import Results
 from .._solvers.solve import Thresholds, solve
-from .._systems.formulas import symbols_in
 from .._systems.system import Flow, System
 from .._warning import warn
 
@@ -45,7 +44,7 @@ def warn_of_chance_departure(
     follow = _follower(system, tolerance, extinct_below)
     # A map could round a smaller nudge away.
     nudge = min(tolerance, 1e-5) if isinstance(system, Flow) else 1e-14
-    cycles = not isinstance(system, Flow) and _clocks(system).any()
+    cycles = not isinstance(system, Flow) and system._clocks.any()
     for period in _PERIODS if cycles else (1,):
         stride = period * (1 + len(t) // (period * _MOST + 1))
         # Each state's samples are put side by side, which makes their sums quicker.
@@ -73,7 +72,7 @@ def examine_sweep(
     extinct_below: Thresholds,
 ) -> None:
     """If the model has a clock, repeat three of the runs to look at their samples."""
-    if system._formulas.noisy or not (len(starts) and _clocks(system).any()):
+    if system._formulas.noisy or not (len(starts) and system._clocks.any()):
         return
     for run in sorted({0, len(starts) // 2, len(starts) - 1}):
         one = system.at(**dict(zip(system._parameter_names, values[run], strict=True)))
@@ -92,11 +91,6 @@ def _follower(
     )
 
 
-def _clocks(system: System) -> NDArray[np.bool_]:
-    states = set(system._formulas.x)
-    return np.array([not symbols_in(change) & states for change in system._changes])
-
-
 def _free_directions(system: System, states: Array) -> Array:
     """A nudge for each state, which keeps what holds exactly throughout the run.
 
@@ -104,7 +98,7 @@ def _free_directions(system: System, states: Array) -> Array:
     """
     kinds = np.unique(states, axis=1, return_inverse=True)[1].ravel()
     varies = np.ptp(states, axis=0) > 1e-14 * abs(states).max(axis=0)
-    return np.sqrt(1 + kinds) * (varies & ~_clocks(system))
+    return np.sqrt(1 + kinds) * (varies & ~system._clocks)
 
 
 def _nudge_shows(
@@ -138,7 +132,7 @@ def _suspect_rests(
     shares = _shares_moved(states, moves, one_way | (lows < 0) & (highs > 0), tops)
     # Most runs stop here: nothing drifts, as a clock does, and none wakes from rest.
     drifts = one_way & (abs(states[-1] - states[len(t) // 2]) > 0.1 * (highs - lows))
-    asleep = np.minimum.accumulate(shares) < max(1e-7, 100 * nudge)
+    asleep = np.minimum.accumulate(shares) < max(1e-4, 100 * nudge)
     if (asleep & (shares > _VISIBLE)).any() or drifts.any() and len(tops) > 1:
         yield from _unstable_rests(system, t, states, shares < _AT_REST, period)
 

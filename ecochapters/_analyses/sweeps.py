@@ -114,7 +114,8 @@ def orbit_diagram(
     else:
         runs = []
         with progress("Running the model") as report:
-            for chosen in parameters:
+            for left, chosen in zip(range(len(grid))[::-1], parameters, strict=True):
+                options["probed"] = left % (1 + len(grid) // 8) == 0
                 origins = [state]
                 if runs and runs[-1][1] == lanes.PERSISTED:
                     # The nudge keeps a run from balancing on a point turned unstable.

@@ -107,7 +107,7 @@ def warn_of_false_extinctions(
 def is_too_small(system: System, i: int, before: Array, values: Array) -> bool:
     """Whether a map's next value of state `i` is tiny, and not truly zero."""
     exact = system._formulas.sides[i].xreplace(_exactly(system, before, values))
-    return bool(exact.is_nonzero and abs(exact) < 1e-200)
+    return bool(exact.is_nonzero and abs(exact) < 1e-140)
 
 
 def _refills(system: System, i: int, state: Array, values: Array) -> bool:

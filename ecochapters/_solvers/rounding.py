@@ -118,6 +118,9 @@ def gross(e: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
         return inner
     if isinstance(e, Refined):
         return Least(inner, gross(e.args[1], states) + 1e3 * Magnitude(e))
+    if e.is_Pow and e.base.has(sp.Function) and e.exp not in (2, sp.S.Half):
+        # A pulse such as sin(t)**20 is blurred in proportion to its base.
+        return Magnitude(e) * inner / (Magnitude(e.base) + 1e-300)
     if e.is_Pow:
         return inner**e.exp + (0 if e.exp.is_positive else Magnitude(e))
     if isinstance(e, LookUp):

@@ -99,13 +99,15 @@ def solve(
     executor: Executor | None = None,
     seed: Seed = None,
     examined: bool = True,
+    probed: bool = True,
 ) -> Results:
     """Run the system from each row of `starts`, with that row of `parameters`.
 
     `times` asks for samples, `section` for its crossings, and `extrema` for
     (MINIMA or MAXIMA, of which state, after what time). With `tangents`, a sample
     holds the log growth of each tangent vector since the previous one. A run that is
-    not `examined` gives no warning or refusal, and is only for judging another.
+    not `examined` gives no warning or refusal, and is only for judging another. One
+    that is not `probed` is spared the slower searches for harm done by rounding.
     """
     count, n = starts.shape
     if parameters is None:
@@ -165,6 +167,8 @@ def solve(
         diagnosis.refuse_uncovered_cases(system, ends[diverged], parameters[diverged])
     if not is_flow and len(events):
         diagnosis.warn_of_false_extinctions(system, events, ends, parameters)
+    if not probed:
+        return result
     samples = result.samples[0, :0] if tangents else result.samples[0]
     warn_of_rough_rates(system, starts, samples, ends, parameters, duration, scaled)
     if not (is_flow or formulas.noisy):

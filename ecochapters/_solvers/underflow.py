@@ -17,7 +17,7 @@ from .jobs import Results
 from .lanes import PERSISTED
 
 _LOST = 1e-315  # a float this small has eight digits left
-_SEED = 1e-310
+_SEED, _REGROWN = 1e-140, 1e-60  # a product of two seeds must not underflow
 _LOOKED_AT = 8  # runs of a sweep, and chances to regrow in each
 
 Follow = Callable[..., Results]
@@ -34,10 +34,13 @@ def warn_of_lost_recoveries(
     """Look at the `samples` of the first run, and at the ends of all."""
     lost = (abs(runs.ends) < _LOST) & (runs.outcomes == PERSISTED)[:, None]
     suspect = _would_grow(system, runs.ends, lost & (starts != 0), values)
+    samples = samples[:: 1 + samples.size // 100_000]
     if (sunk := abs(samples) < _LOST).any():
         sunk &= np.maximum.accumulate(~sunk)
         suspect[0] |= (sunk & (samples != 0) & ~lost[0]).any()
         suspect[0] |= _would_grow(system, samples, sunk, values[:1]).any()
+    if (len(starts) > 1 or not len(samples)) and system._clocks.any():
+        suspect[[0, len(starts) // 2, -1]] = True  # bad years may leave no later trace
     for run in _spread(np.flatnonzero(suspect)):
         i = _regrower(system, starts[run], values[[run]], runs.end_times[run], follow)
         if i is not None:
@@ -61,11 +64,11 @@ def _would_grow(
     rows = np.asarray(lost.any(axis=1))
     if not rows.any():
         return rows
-    formulas, seed, lost = system._formulas, 1e-290, lost[rows]
+    formulas, lost = system._formulas, lost[rows]
     values = np.broadcast_to(values, (len(rows), values.shape[1]))[rows]
-    seeded = np.where(lost, seed, states[rows])
+    seeded = np.where(lost, _SEED, states[rows])
     after = abs(formulas.evaluate(formulas.sides, seeded, values))
-    rows[rows] = (lost & (after > seed) & (after < 1e-100)).any(axis=1)
+    rows[rows] = (lost & (after > _SEED) & (after < _REGROWN)).any(axis=1)
     return rows
 
 
@@ -82,14 +85,26 @@ def _regrower(
     states = sampled(start, times)
     lost = abs(states) < _LOST
     lost &= np.maximum.accumulate(~lost)
-    for i in np.flatnonzero(lost.any(axis=0)).tolist():
-        steps = sampled(states[lost[:, i].argmax() - 1], np.arange(times[1] + 1))
-        before = steps[(abs(steps[:, i]) < _LOST).argmax() - 1]
-        # A harvest may leave a true zero.
-        lost[:, i] &= is_too_small(system, i, before, values[0])
+
+    def underflowed(i: int, k: int) -> bool:
+        """Or did its last loss before sample k leave a true zero, as a harvest may?"""
+        last = np.flatnonzero(~lost[:k, i])[-1]
+        if states[last + 1 : k + 1, i].any():
+            return True
+        steps = sampled(states[last], np.arange(times[1] + 1))
+        return is_too_small(system, i, steps[abs(steps[:, i]) >= _LOST][-1], values[0])
+
+    def changed(k: int, seeded: list[int]) -> list[int]:
+        begin = states[k].copy()
+        begin[seeded] = _SEED
+        gaps = abs(sampled(begin, times[k:] - times[k]) - states[k:])
+        return [i for i in seeded if (gaps[:, i] > _REGROWN).any()]
+
     growing = _would_grow(system, states, lost, values)
     for k in _spread(np.flatnonzero(np.diff(1 * growing, prepend=0) > 0)):
-        twin = sampled(np.where(lost[k], _SEED, states[k]), times[k:] - times[k])
-        if (changed := (abs(twin - states[k:]) > 1e-100).any(axis=0) & lost[k]).any():
-            return int(changed.argmax())
+        # Exact arithmetic is slow, so it comes last.
+        if changed(k, sunk := np.flatnonzero(lost[k]).tolist()) and (
+            found := changed(k, [i for i in sunk if underflowed(i, k)])
+        ):
+            return found[0]
     return None

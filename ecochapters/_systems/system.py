@@ -6,12 +6,12 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sympy.core.function import AppliedUndef
 
 from .._checks import Array, number, numbers, positive
 from . import noise
-from .formulas import Formulas, renamed, standard_symbols
+from .formulas import Formulas, renamed, standard_symbols, symbols_in
 from .scales import typical_sizes
 
 Name: TypeAlias = str | sp.Symbol
@@ -187,6 +187,12 @@ class System:
         """Each state's rate, or its change in a generation."""
         pairs = zip(self._formulas.x, self._formulas.sides, strict=True)
         return [side if isinstance(self, Flow) else side - x for x, side in pairs]
+
+    @property
+    def _clocks(self) -> NDArray[np.bool_]:
+        """Which states change at a pace that no state affects."""
+        states = set(self._formulas.x)
+        return np.array([not symbols_in(change) & states for change in self._changes])
 
     def _without_extinction(self) -> Self:
         bare = copy.copy(self)

@@ -42,9 +42,18 @@ function lostRecovery({ t, columns }, p) {
   if (model.isFlow || model.noisy) return -1;
   const isLost = (value) => Math.abs(value) < 1e-315;
   const sunkAt = columns.map((values, lost) => {
-    const k = values.findIndex((value, j) => j > 0 && isLost(value) && !isLost(values[j - 1]));
-    const soFar = () => ({ t: t.slice(0, k + 1), columns: columns.map((all) => all.slice(0, k + 1)), lost });
-    return k > 0 && (values[k] || causeOfZero(soFar(), p) === "underflowed") ? k : Infinity;
+    const underflows = (value, k) => {
+      if (!k || !isLost(value)) return false;
+      if (value || !values[k - 1]) return value !== 0;
+      const lately = (all) => all.slice(Math.max(k - 2, 0), k + 1);
+      if (Math.abs(values[k - 1]) > 1e-100) return causeOfZero({ t: lately(t), columns: columns.map(lately), lost }, p) === "underflowed";
+      // A true zero is still zero when the tiny states are magnified.
+      const [magnified, out] = [columns.map((all) => all[k - 1] * (Math.abs(all[k - 1]) < 1e-100 ? 1e90 : 1)), []];
+      rates(magnified, p, out, { generation: k - 1 });
+      return out[lost] !== 0;
+    };
+    const k = values.findIndex(underflows);
+    return k < 0 ? Infinity : k;
   });
   const first = Math.min(...sunkAt);
   let [twin, next] = [0, 1].map(() => Float64Array.from(columns, (values) => values[first]));

@@ -62,6 +62,7 @@ def test_a_single_cohort_in_a_deep_trough_is_right():
     "analyse",
     [
         lambda: eco.trajectory(RICKER, [0.3], 1000),
+        lambda: eco.trajectory(RICKER, [0.3], 10**7, step=10**6),
         lambda: eco.lyapunov(RICKER, [0.3], 2000),
         lambda: eco.orbit_diagram(RICKER, r, np.linspace(-1, 9, 500), [0.3], 2000),
         lambda: eco.orbit_diagram(

@@ -98,6 +98,7 @@ def _pairs(
                 yield term + rest * a, rest * b
 
 
+@lru_cache(maxsize=4096)
 def gross(e: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
     """The size that `e` would have if nothing in it cancelled.
 

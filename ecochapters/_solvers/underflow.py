@@ -97,7 +97,10 @@ def _regrower(
     def changed(k: int, seeded: list[int]) -> list[int]:
         begin = states[k].copy()
         begin[seeded] = _SEED
-        gaps = abs(sampled(begin, times[k:] - times[k]) - states[k:])
+        # A seed may boom and crash again between two distant samples.
+        later = times[k:] - times[k]
+        later = np.union1d(np.arange(min(1000, later[-1])), later)
+        gaps = abs(sampled(begin, later) - sampled(states[k], later))
         return [i for i in seeded if (gaps[:, i] > _REGROWN).any()]
 
     growing = _would_grow(system, states, lost, values)

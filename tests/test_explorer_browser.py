@@ -209,6 +209,7 @@ FORCED = eco.Map({x: 4 * x * (1 - x), y: y, z: z + 1})
         (FLIPPING, [0.3, 1, 1], 900, True),
         (FLIPPING, [0.3, 1, 1], 1400, False),
         (TIPPING, [1, 1, 0], 3000, True),
+        (eco.Flow({x: x**3, y: -y, z: 1}), [0.1, 1, 0], 100, True),
         (FORCED, [0.3, 1, 0], 1000, True),
     ],
 )

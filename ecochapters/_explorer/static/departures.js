@@ -30,5 +30,7 @@ function leavesByChance(run, values) {
 
   const twin = orbit(values, { jogs });
   const parts = (time, k) => stateAt(twin, time).some((value, i) => jogs[i] && Math.abs(value - columns[i][k]) > 0.1 * widths[i] + 1e-3 * Math.abs(value));
-  return t.findIndex(parts) > rest;
+  // In a final blow-up, any two runs differ.
+  const k = t.slice(0, indexAt(run, 0.98 * t.at(-1))).findIndex(parts);
+  return k < 0 ? Math.abs(twin.t.at(-1) - t.at(-1)) > 0.02 * t.at(-1) : k > rest;
 }

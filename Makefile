@@ -35,7 +35,7 @@ refresh: $(READY)
 	$(RUN) ecochapters refresh $(NOTEBOOKS)
 
 bench: $(READY)
-	$(RUN) pip install --quiet -e ".[bench]"
+	$(RUN) pip install --quiet --prefer-binary -e ".[bench]"
 	$(VENV)/bin/python benchmarks/run.py
 
 $(READY): requirements.txt pyproject.toml

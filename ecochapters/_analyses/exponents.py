@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from .._checks import Array, positive
 from .._solvers.solve import TOLERANCE, Seed, Thresholds, only_outcome, solve, span
@@ -58,7 +59,7 @@ def lyapunov(
     """
     require(system)
     formulas = system._formulas
-    counts = set().union(*(side.atoms(PoissonCount) for side in formulas.sides))
+    counts = sp.Tuple(*formulas.sides).atoms(PoissonCount) if formulas.noisy else ()
     if any(count.has(*formulas.x) for count in counts):
         raise ValueError(
             "a Poisson count has no slope with respect to its mean, so this map has no "

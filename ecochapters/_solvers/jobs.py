@@ -93,13 +93,15 @@ def perform(job: Job, report: Callable[[float], None] | None = None) -> Results:
     )
     # Big models get fewer rounds, so that a slice stays a fraction of a second.
     rounds = 1 + _SLICE // rows * (1 if job.is_flow else 8)
+    arguments = packed(batch)
     while batch.counts[lanes.FINISHED] < count and not job.cancelled:
         if 2 * batch.counts[lanes.EVENTS] > len(batch.events):
             refuse_if_huge(batch.events.size, "shorten the duration")
             events = np.vstack([batch.events, batch.events])
             batch = batch._replace(events=events, event_room=len(events))
-        kernel(packed(batch), rounds)
-        run, now = batch.work[0, [lanes.RUN, lanes.TIME]]
+            arguments = packed(batch)
+        kernel(arguments, rounds)
+        run, now = batch.work[0, lanes.RUN], batch.work[0, lanes.TIME]
         under_way = now[run >= 0].sum() / (batch.duration or 1)
         job.share_done = (batch.counts[lanes.FINISHED] + under_way) / count
         if report:

@@ -35,6 +35,17 @@ def keep_loops_plain(typing: Any) -> Any:
     return types.void(), emit
 
 
+@intrinsic
+def keep_loops_scalar(typing: Any) -> Any:
+    """Stop LLVM vectorising across rows: with AVX-512 it would gather them, slowly."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.function.attributes.add("noimplicitfloat")
+        return context.get_dummy_value()
+
+    return types.void(), emit
+
+
 @inlined
 def lesser(a: Any, b: Any) -> Any:
     return if_less(b, a, b, a)

@@ -34,7 +34,7 @@ from .lanes import (
     TIME,
     Batch,
 )
-from .machine import greater, lesser
+from .machine import greater, keep_loops_scalar, lesser
 from .troughs import flag_troughs
 from .vectors import if_less
 
@@ -44,6 +44,7 @@ TINY = 2.0**-600  # a scaled state below this is rescaled
 
 
 def step_one(b: Batch, task: int) -> None:
+    keep_loops_scalar()
     if task == ATTEMPT:
         attempt(b, b.work, 0)
         _flag_events(b, b.work, 0)

@@ -91,6 +91,9 @@ if CHAPTERS:
                 assert not frame.evaluate("isSeen()")
                 page.keyboard.press("ArrowRight")
             shown = page.url
+            # A click misses a frame that has not been painted since it appeared.
+            until(frame, "isSeen() && !waiting")
+            page.screenshot()
             # Playwright's own aim does not allow for the frame's zoom.
             box = frame.frame_element().bounding_box()
             zoom = box["width"] / frame.evaluate("innerWidth")

@@ -146,10 +146,17 @@ def test_a_sweep_with_a_clock_gets_the_warning_too():
         eco.orbit_diagram(model, b, [0, 2e-4], [1, 1, 2], 9000, variable=x)
 
 
-@pytest.mark.parametrize(("share", "duration"), [(0.3, 30), (0.1, 100)])
+@pytest.mark.parametrize(("share", "duration"), [(0.3, 30), (0.1, 100), (0.3, 1000)])
 def test_frequencies_whose_total_of_one_is_unstable(share, duration):
     cooperate, defect = -x - 3 * y, -2 * y
     mean = x * cooperate + y * defect
     dilemma = eco.Flow({x: x * (cooperate - mean), y: y * (defect - mean)})
     with pytest.warns(**DECIDED):
         eco.trajectory(dilemma, [share, 1 - share], duration)
+
+
+def test_a_departure_that_is_quick_beside_the_run():
+    fitness = until(150, 1.5, 1 / 1.5)
+    allele = eco.Map({x: fitness * x / (fitness * x + 1 - x), t: t + 1})
+    with pytest.warns(**DECIDED):
+        eco.trajectory(allele, [0.5, 0], 40_000)

@@ -39,6 +39,7 @@ def warn_of_chance_departure(
     states: Array,
     tolerance: float,
     extinct_below: Thresholds,
+    zoom: bool = True,
 ) -> bool:
     """Look at the samples of one run, and say whether there was a warning."""
     follow = _follower(system, tolerance, extinct_below)
@@ -49,7 +50,12 @@ def warn_of_chance_departure(
         stride = period * (1 + len(t) // (period * _MOST + 1))
         # Each state's samples are put side by side, which makes their sums quicker.
         seen_t, seen = t[::stride], np.asfortranarray(states[::stride])
-        for rest in _suspect_rests(system, seen_t, seen, period, nudge):
+        if len(seen) <= _LONG_REST:
+            break
+        shares, wakes, drifts = _motion(seen, nudge)
+        if not (len(wakes) or drifts):
+            continue  # as most runs do
+        for rest in _unstable_rests(system, seen_t, seen, shares < _AT_REST, period):
             nudges = nudge * _free_directions(system, seen)
             if _nudge_shows(follow, seen_t[rest], seen[rest.start], nudges):
                 warn(
@@ -59,6 +65,16 @@ def warn_of_chance_departure(
                     "nudge of your choice, or add a little noise in a map",
                     RuntimeWarning,
                 )
+                return True
+        if zoom and period == 1 and len(wakes):  # it may have left between samples
+            first, last = max(wakes[0] - 8, 0), min(wakes[0] + 3, len(seen) - 1)
+            length = seen_t[last] - seen_t[first]
+            times = times_to_judge(system, np.empty(0), length)
+            closer = follow(seen[[first]], length, times=times).samples[0]
+            closer_t = seen_t[first] + times
+            if np.isfinite(closer).all() and warn_of_chance_departure(
+                system, closer_t, closer, tolerance, extinct_below, zoom=False
+            ):
                 return True
     return False
 
@@ -116,25 +132,22 @@ def _nudge_shows(
 
 
 @np.errstate(over="ignore")
-def _shares_moved(states: Array, moves: Array, by_top: Array, tops: Array) -> Array:
-    sizes = np.where(by_top, tops, abs(states[:-1]))
-    return (abs(moves) / (sizes + 1e-300)).max(axis=1)
-
-
-def _suspect_rests(
-    system: System, t: Array, states: Array, period: int, nudge: float
-) -> Iterator[slice]:
-    if len(t) <= _LONG_REST:
-        return
+def _motion(states: Array, nudge: float) -> tuple[Array, NDArray[np.intp], bool]:
+    """The share moved after each sample, where it is awake after a deep rest, and
+    whether one of several states drifts, as a clock does."""
     moves, lows, highs = states[1:] - states[:-1], states.min(0), states.max(0)
     one_way, tops = (moves.min(0) >= 0) | (moves.max(0) <= 0), np.maximum(highs, -lows)
     # A population in a trough is on the move, but a speed near zero is not.
-    shares = _shares_moved(states, moves, one_way | (lows < 0) & (highs > 0), tops)
-    # Most runs stop here: nothing drifts, as a clock does, and none wakes from rest.
-    drifts = one_way & (abs(states[-1] - states[len(t) // 2]) > 0.1 * (highs - lows))
-    asleep = np.minimum.accumulate(shares) < max(1e-4, 100 * nudge)
-    if (asleep & (shares > _VISIBLE)).any() or drifts.any() and len(tops) > 1:
-        yield from _unstable_rests(system, t, states, shares < _AT_REST, period)
+    sizes = np.where(one_way | (lows < 0) & (highs > 0), tops, abs(states[:-1]))
+    shares = abs(moves) / (sizes + 1e-300)
+    late = abs(states[-1] - states[len(states) // 2]) > 0.1 * (highs - lows)
+    drifts = one_way & late
+    largest = shares.max(axis=1)
+    # A clock is never at rest, though the states beside it may be.
+    own = shares[:, ~drifts].max(axis=1) if 0 < drifts.sum() < len(tops) else largest
+    asleep = np.minimum.accumulate(own) < max(1e-4, 100 * nudge)
+    wakes = np.flatnonzero(asleep & (own > _VISIBLE))
+    return largest, wakes, len(tops) > 1 and bool(drifts.any())
 
 
 def _unstable_rests(

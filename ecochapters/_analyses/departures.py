@@ -67,13 +67,11 @@ def warn_of_chance_departure(
                 )
                 return True
         if zoom and period == 1 and len(wakes):  # it may have left between samples
-            first, last = max(wakes[0] - 8, 0), min(wakes[0] + 3, len(seen) - 1)
-            length = seen_t[last] - seen_t[first]
-            times = times_to_judge(system, np.empty(0), length)
-            closer = follow(seen[[first]], length, times=times).samples[0]
-            closer_t = seen_t[first] + times
+            around = slice(max(wakes[0] - 8, 0), wakes[0] + 4)
+            first, last = seen_t[around][[0, -1]]
+            times, closer = _sampled(system, follow, seen[around][0], last - first)
             if np.isfinite(closer).all() and warn_of_chance_departure(
-                system, closer_t, closer, tolerance, extinct_below, zoom=False
+                system, first + times, closer, tolerance, extinct_below, zoom=False
             ):
                 return True
     return False
@@ -92,9 +90,8 @@ def examine_sweep(
         return
     for run in sorted({0, len(starts) // 2, len(starts) - 1}):
         one = system.at(**dict(zip(system._parameter_names, values[run], strict=True)))
-        t = times_to_judge(one, np.empty(0), end_times[run])
         follow = _follower(one, tolerance, extinct_below)
-        states = follow(starts[[run]], end_times[run], times=t).samples[0]
+        t, states = _sampled(one, follow, starts[run], end_times[run])
         if warn_of_chance_departure(one, t, states, tolerance, extinct_below):
             return
 
@@ -105,6 +102,13 @@ def _follower(
     return partial(
         solve, system, tolerance=tolerance, extinct_below=extinct_below, examined=False
     )
+
+
+def _sampled(
+    system: System, follow: Callable[..., Results], start: Array, duration: float
+) -> tuple[Array, Array]:
+    times = times_to_judge(system, np.empty(0), duration)
+    return times, follow(start[None], duration, times=times).samples[0]
 
 
 def _free_directions(system: System, states: Array) -> Array:

@@ -24,26 +24,26 @@ def call(typing: Any, address: Any, memory: Any, number: Any) -> Any:
     return types.void(types.intp, memory, types.intp), emit
 
 
-@intrinsic
-def keep_loops_plain(typing: Any) -> Any:
-    """Stop LLVM unrolling this function's loops, which are short: it gains nothing."""
+def _marking(attribute: str) -> Any:
+    """An intrinsic's signature and code, to give its caller an LLVM attribute."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.function.attributes.add("optsize")
+        builder.function.attributes.add(attribute)
         return context.get_dummy_value()
 
     return types.void(), emit
+
+
+@intrinsic
+def keep_loops_plain(typing: Any) -> Any:
+    """Stop LLVM unrolling this function's loops, which are short: it gains nothing."""
+    return _marking("optsize")
 
 
 @intrinsic
 def keep_loops_scalar(typing: Any) -> Any:
     """Stop LLVM vectorising across rows: with AVX-512 it would gather them, slowly."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.function.attributes.add("noimplicitfloat")
-        return context.get_dummy_value()
-
-    return types.void(), emit
+    return _marking("noimplicitfloat")
 
 
 @inlined

@@ -113,3 +113,10 @@ def there_and_back(sides, populations=False):
     """A flow that runs backwards from t = a, so is at its start again at t = 2a."""
     both_ways = {state: sp.sign(a - t) * rate for state, rate in sides.items()}
     return eco.Flow(both_ways | {t: 1}, {a: 1}, populations=populations)
+
+
+# A replicator equation whose total of 1 repels, since every payoff is negative.
+_MEAN = x * (-x - 3 * y) + y * (-2 * y)
+DILEMMA = eco.Flow({x: x * (-x - 3 * y - _MEAN), y: y * (-2 * y - _MEAN)})
+# Rössler's flow, with its parameter creeping up.
+DOUBLING = eco.Flow({x: -y - z, y: x + y / 5, z: 0.2 + z * (x - a), a: 3e-5})

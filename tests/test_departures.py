@@ -1,10 +1,13 @@
-"""Runs that rest on an equilibrium as it turns unstable."""
+"""Runs that rest on an equilibrium or cycle as it turns unstable."""
+
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from systems import a, b, t, x, y, z
+from sympy.stats import Normal
+from systems import DILEMMA, DOUBLING, a, b, t, when, x, y, z
 
 import ecochapters as eco
 
@@ -146,13 +149,104 @@ def test_a_sweep_with_a_clock_gets_the_warning_too():
         eco.orbit_diagram(model, b, [0, 2e-4], [1, 1, 2], 9000, variable=x)
 
 
-@pytest.mark.parametrize(("share", "duration"), [(0.3, 30), (0.1, 100), (0.3, 1000)])
+@pytest.mark.parametrize("duration", [15, 30, 50, 1000])
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.5, 0.9])
 def test_frequencies_whose_total_of_one_is_unstable(share, duration):
-    cooperate, defect = -x - 3 * y, -2 * y
-    mean = x * cooperate + y * defect
-    dilemma = eco.Flow({x: x * (cooperate - mean), y: y * (defect - mean)})
     with pytest.warns(**DECIDED):
-        eco.trajectory(dilemma, [share, 1 - share], duration)
+        eco.trajectory(DILEMMA, [share, 1 - share], duration)
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda: eco.lyapunov(DILEMMA, [0.5, 0.5], 50),
+        lambda: eco.crossings(DILEMMA, [0.5, 0.5], 50, y - 2),
+        lambda: eco.lifetimes(DILEMMA, [[0.5, 0.5]] * 99, 50, return_outcomes=True),
+        lambda: eco.orbit_diagram(TURNING, a, [49, 50], [2, 0], 100, follow=True),
+    ],
+)
+def test_every_analysis_gives_the_warning(analyse):
+    with pytest.warns(**DECIDED):
+        analyse()
+
+
+def test_the_remedy_for_a_total_gives_the_closed_form():
+    one = eco.Flow({x: DILEMMA.equations[x].subs(y, 1 - x)})
+    assert eco.trajectory(one, [0.5], 50)["x"][-1] == approx(1 / (1 + np.exp(50)))
+
+
+@pytest.mark.parametrize("place", [1, 137, 498])
+def test_any_one_run_of_a_sweep_is_enough(place):
+    turns = np.full(500, 200.0)  # too late to matter
+    assert np.isinf(eco.lifetimes(TURNING, [2, 0], 100, parameters={a: turns})).all()
+    turns[place] = 50
+    with pytest.warns(**DECIDED):
+        eco.lifetimes(TURNING, [2, 0], 100, parameters={a: turns})
+
+
+def test_a_sweep_whose_slow_state_is_no_clock():
+    with pytest.warns(**DECIDED):
+        eco.orbit_diagram(enriched(b * x, {b: 0}), b, [1e-5, 2e-4], [1, 1, 2], 9000)
+
+
+def test_a_sweep_of_a_game_whose_shares_round_to_one():
+    game = eco.Flow({x: x * (1 - x) * (2 * y - 1), y: y * (1 - y) * (1 - 2 * x)})
+    eco.lifetimes(game, [[0.5, 1e-3]] * 2, 100)
+    with pytest.warns(**DECIDED):
+        eco.lifetimes(game, [[0.5, 1e-14]] * 2, 500, return_outcomes=True)
+
+
+def test_a_rest_that_falls_between_two_samples():
+    rate = when((t > 5000) & (t < 5050), -1) + when((t >= 5050) & (t < 5100), 1)
+    with pytest.warns(RuntimeWarning, match="t = 50[5-9].* rounding decides"):
+        eco.trajectory(eco.Flow({x: rate * (x - 1), t: 1}), [2, 0], 1e6, step=1e5)
+
+
+def test_a_flow_that_follows_a_cycle_as_it_doubles():
+    eco.trajectory(DOUBLING, [1, 1, 0, 2.5], 10_000)  # the cycle doubles at a = 2.83
+    with pytest.warns(**DECIDED):
+        eco.trajectory(DOUBLING, [1, 1, 0, 2.5], 25_000)
+
+
+def test_a_run_near_a_cycle_is_right_or_has_the_warning():
+    radius = sp.sqrt((x - 3) ** 2 + (y - 3) ** 2)
+    out = 2 * b * (t - a) / a**2 * (radius - 1) / radius
+    sides = {x: out * (x - 3) - (y - 3), y: (x - 3) + out * (y - 3), t: 1}
+    ring = eco.Flow(sides, {a: 1, b: 1})
+    for half in 10 ** np.random.default_rng(0).uniform(1.5, 2.7, 10):
+        run = eco.trajectory(ring.at(a=half, b=8), [4.5, 3, 0], 2 * half)
+        assert run["x"][-1] == approx(3 + 1.5 * np.cos(2 * half), abs=1e-3)
+        with pytest.warns(**DECIDED):
+            eco.trajectory(ring.at(a=half, b=21), [4.5, 3, 0], 2 * half)
+
+
+def test_a_noisy_allele_that_rounds_to_one():
+    fitness = until(150, 1.5, 1 / 1.5) * sp.exp(Normal("luck", 0, 0.05))
+    allele = eco.Map({x: fitness * x / (fitness * x + 1 - x), t: t + 1})
+    eco.trajectory(allele, [0.5, 0], 150, seed=1)
+    with pytest.warns(**DECIDED):
+        eco.trajectory(allele, [0.5, 0], 400, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("sides", "duration"),
+    [
+        ({x: 10 * (y - x), y: x * (28 - z) - y, z: x * y - 8 * z / 3}, 100),
+        ({x: -y - z, y: x + y / 5, z: 0.2 + z * (x - 4.3)}, 3000),  # narrow bands
+        ({x: x * (1 - y), y: 2 * y * (x - 1), z: -z}, 20_000),  # its phase drifts
+        ({x: x**2 + y, y: x, z: -z}, 10),  # it blows up
+    ],
+    ids=str,
+)
+def test_other_ways_to_magnify_errors_get_no_warning(sides, duration):
+    model = eco.Flow(sides | {t: 1})
+    for start in np.random.default_rng(0).uniform(0.1, 2, (5, 4)):
+        eco.trajectory(model, start, duration)
+
+
+def test_an_exact_rest_gets_no_warning():
+    model = eco.Map({x: 4 * x * (1 - x), t: t + 1})
+    assert (eco.trajectory(model, [0.25, 0], 300)["x"][1:] == 0.75).all()
 
 
 def test_a_departure_that_is_quick_beside_the_run():
@@ -160,3 +254,35 @@ def test_a_departure_that_is_quick_beside_the_run():
     allele = eco.Map({x: fitness * x / (fitness * x + 1 - x), t: t + 1})
     with pytest.warns(**DECIDED):
         eco.trajectory(allele, [0.5, 0], 40_000)
+
+
+def test_a_start_near_the_edge_of_a_basin_warns_only_within_rounding():
+    rivals = eco.Flow({x: x * (1 - x - 2 * y), y: y * (1 - y - 3 * x)})
+    for share in (1e-6, -1e-6, 1e-7):  # the edge is the line y = 2 x
+        run = eco.trajectory(rivals, [0.1 * (1 + share), 0.2], 300)
+        assert run["x"][-1] == approx(float(share > 0), abs=1e-6)
+    with pytest.warns(**DECIDED):
+        eco.trajectory(rivals, [0.1 * (1 + 1e-12), 0.2], 300)
+
+
+def test_ritchies_rivals_burst_when_exact_arithmetic_says():
+    """Figure F of that chapter, and the even start that its caption speaks of."""
+
+    def exact(start):
+        states = [tuple(map(Decimal, start))]
+        for _ in range(3000):
+            one, two = states[-1]
+            ration = 1 / (one + two)
+            one += Decimal(2.1) * one * (ration - 1)
+            states.append((one, two + Decimal(0.3) * two * (ration - Decimal(1.01))))
+        return np.array(states, float)
+
+    pair = eco.models.ritchie_competition().at(R1=2.1, R2=0.3, M2=1.01)
+    with localcontext(prec=80):
+        scarce, even = exact([0.9, 0.12]), exact([0.51, 0.5])
+    assert eco.trajectory(pair, [0.9, 0.12], 3000).states == approx(scarce, abs=1e-7)
+    with pytest.warns(**DECIDED):
+        run = eco.trajectory(pair, [0.51, 0.5], 3000)
+    with pytest.warns(**DECIDED):
+        eco.orbit_diagram(pair, "M2", [1.01, 1.011], [0.2, 0.2], 500, transient=2500)
+    assert np.ptp(even[1300:1500, 0]) < 0.1 < np.ptp(run["N1"][1000:2000])

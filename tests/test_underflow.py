@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
+from sympy.stats import Normal, Poisson
 from systems import r, t, x, y
 
 import ecochapters as eco
@@ -93,3 +94,39 @@ def test_nor_does_a_population_that_a_source_refills():
     arrivals = sp.Piecewise((0.1, sp.Eq(t, 2000)), (0, True))
     model = eco.Map({x: bad_years(0.6, 2000).equations[x] + arrivals, t: t + 1})
     assert eco.trajectory(model, [0.5, 0], 4000)["x"][-1] == approx(1)
+
+
+@pytest.mark.parametrize("place", [1, 137, 498])
+@pytest.mark.parametrize("survival", [0.6, 0.4])
+def test_any_one_run_of_a_sweep_is_enough(survival, place):
+    growth = sp.Piecewise((survival, t < r), (2, t < 4000), (0.5, True))
+    model = eco.Map({x: growth * x / (1 + x), t: t + 1}, {r: 0})
+    bad = np.full(500, 1e4)  # so that every run sinks, and ends at the bottom
+    eco.lifetimes(model, [0.5, 0], 6000, parameters={r: bad})
+    bad[place] = 2000
+    with pytest.warns(**LOST):
+        eco.lifetimes(model, [0.5, 0], 6000, parameters={r: bad})
+
+
+@pytest.mark.parametrize("analyse", [eco.trajectory, eco.lyapunov, eco.lifetimes])
+@pytest.mark.parametrize("survival", [0.6, 0.4])
+def test_noise_hides_no_underflow(survival, analyse):
+    def noisy(count):
+        rule = bad_years(survival, count).equations[x] * sp.exp(Normal("e", 0, 0.05))
+        return eco.Map({x: rule, t: t + 1})
+
+    analyse(noisy(500), [0.5, 0], 4000, seed=1)
+    with pytest.warns(**LOST):
+        analyse(noisy(2000), [0.5, 0], 4000, seed=1)
+
+
+def test_a_count_that_falls_to_zero_by_chance_is_a_true_zero():
+    model = eco.Map({x: Poisson("young", 1.2 * x / (1 + x / 20))})
+    ends = [eco.trajectory(model, [1], 1000, seed=k)["x"][-1] for k in range(20)]
+    assert 0 in ends
+
+
+def test_a_ratio_that_underflow_turns_into_nan():
+    pairs = x * y / (x + y)
+    with pytest.warns(**LOST):
+        eco.trajectory(eco.Map({x: pairs, y: pairs}), [1, 1], 1000)

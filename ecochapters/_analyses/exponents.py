@@ -13,7 +13,8 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array, positive
-from .._solvers.solve import TOLERANCE, Seed, Thresholds, only_outcome, solve, span
+from .._solvers.runs import TOLERANCE, Thresholds
+from .._solvers.solve import Seed, only_outcome, plan, solve, span
 from .._solvers.switches import hold
 from .._style import axes
 from .._systems.noise import PoissonCount
@@ -138,7 +139,7 @@ def _resolve_last(system: System, start: Array, times: Array, growth: Array) -> 
     affordable = (times[-1] - times[0]) * n * n <= _MOST_ENTRIES
     if np.isfinite(others).all() and affordable and not formulas.noisy:
         every = np.arange(times[0], times[-1])
-        orbit = solve(system, start[None], times[-1], times=every).samples[0]
+        orbit = plan(system, start[None], times[-1], times=every).perform().samples[0]
         slopes = formulas.linearise(orbit, system._values)[1]
         with np.errstate(all="ignore"):
             volumes = np.linalg.slogdet(slopes)[1]

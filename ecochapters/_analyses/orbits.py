@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, positive, refuse_if_huge
-from .._solvers.solve import TOLERANCE, Seed, Thresholds, only_outcome, solve, span
+from .._solvers.runs import TOLERANCE, Thresholds
+from .._solvers.solve import Seed, only_outcome, solve, span
 from .._style import axes, label
 from .._systems.system import Flow, Name, Start, System, require
-from .departures import times_to_judge, warn_of_chance_departure
 from .frames import data_frame
 
 _DEFAULT_INTERVALS = 5000  # several samples to each pixel of a figure
@@ -45,7 +45,7 @@ def trajectory(
     stiff flow raises `RuntimeError` if it would take hopelessly many steps. So does
     one that is trapped on a switch, or that regrows from too small a size to compute.
     There is a warning if rounding decides when the run leaves an unstable
-    equilibrium, or spoils the rate of a tiny population.
+    equilibrium or cycle, or spoils the rate of a tiny population.
 
     A map with noise gives a new run each time, unless `seed` is a whole number.
 
@@ -64,28 +64,19 @@ def trajectory(
     )
     # Rounding must not add a sample a hair before the end, which has a row of its own.
     times = step * np.arange(math.ceil(duration / step * (1 - 1e-13)))
-    judged = times_to_judge(system, times, duration)
-    taken = times if judged is times else np.union1d(times, judged)
     run = solve(
         system,
         state[None],
         duration,
-        times=taken,
+        times=times,
         extinct_below=extinct_below,
         tolerance=tolerance,
         seed=seed,
     )
     outcome = only_outcome(run)
-
-    def at(wanted: Array) -> tuple[Array, Array]:
-        wanted = wanted[: np.searchsorted(wanted, run.end_times[0])]
-        rows = slice(len(wanted)) if judged is times else taken.searchsorted(wanted)
-        return wanted, run.samples[0, rows]
-
-    if not system._formulas.noisy:
-        warn_of_chance_departure(system, *at(judged), tolerance, extinct_below)
-    t, states = at(times)
-    t, states = np.append(t, run.end_times), np.vstack([states, run.ends])
+    kept = np.searchsorted(times, run.end_times[0])
+    t = np.append(times[:kept], run.end_times)
+    states = np.vstack([run.samples[0, :kept], run.ends])
     return Trajectory(system, t, states, outcome)
 
 

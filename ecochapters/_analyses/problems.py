@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .._solvers.solve import scaled_states, shoot
+from .._solvers.runs import scaled_states, shoot
 from .._solvers.switches import hold
 from .._systems.system import Flow, System
 

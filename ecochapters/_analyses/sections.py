@@ -12,14 +12,8 @@ from .._solvers.differences import ROUNDING
 from .._solvers.dop853 import FAINTEST
 from .._solvers.fields import per_capita
 from .._solvers.rounding import accurately, gross, without_cancellation
-from .._solvers.solve import (
-    TOLERANCE,
-    Thresholds,
-    only_outcome,
-    scaled_states,
-    solve,
-    span,
-)
+from .._solvers.runs import TOLERANCE, Thresholds, scaled_states
+from .._solvers.solve import only_outcome, solve, span
 from .._systems.system import Flow, Start, require
 from .._warning import warn
 from .orbits import Trajectory

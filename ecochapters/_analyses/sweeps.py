@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,20 +14,21 @@ from numpy.typing import ArrayLike
 from .._checks import Array, numbers, refuse_if_huge
 from .._solvers import lanes
 from .._solvers.progress import progress
+from .._solvers.runs import TOLERANCE, Runs, Thresholds
 from .._solvers.solve import (
     OUTCOMES,
     STALLED_MESSAGE,
-    TOLERANCE,
     Seed,
-    Thresholds,
+    draw_keys,
+    examined,
     generator,
+    plan,
     solve,
     span,
 )
 from .._style import BLUE, axes, label
 from .._systems.system import Flow, Name, Start, System, require
 from .._warning import warn
-from .departures import examine_sweep
 from .frames import data_frame
 
 
@@ -81,7 +82,6 @@ def orbit_diagram(
     parameters = np.tile(system._values, (len(grid), 1))
     parameters[:, column] = grid
     options: dict[str, Any] = {"extinct_below": extinct_below, "tolerance": tolerance}
-    options["seed"] = generator(seed)  # one for all, so that runs in sequence differ
     if isinstance(system, Flow):
         options["extrema"] = (lanes.MAXIMA if maxima else lanes.MINIMA, row, transient)
     else:
@@ -91,50 +91,50 @@ def orbit_diagram(
         )
         options["times"] = np.arange(transient + 1, end + 1)
 
-    def record(starts: Array, chosen: Array) -> list[tuple[Array, int, Array]]:
-        """The points, outcome code and last state of each run."""
-        run = solve(
-            system, starts, end, parameters=chosen, executor=executor, **options
+    starts = np.tile(state, (len(grid), 1))
+    if follow:
+        runs = _in_sequence(
+            plan(system, starts, end, parameters=parameters, **options), seed
         )
-        if not follow:
-            examine_sweep(
-                system, starts, chosen, run.end_times, tolerance, extinct_below
-            )
-        found = list(run.samples[..., row])
-        if isinstance(system, Flow):
-            cuts = np.searchsorted(run.events[:, 0], np.arange(1, len(starts)))
-            turns = np.split(run.events[:, 3 + row], cuts)
-            found = [
-                t if t.size else e[[row]] for t, e in zip(turns, run.ends, strict=True)
-            ]
-        return list(zip(found, run.outcomes, run.ends, strict=True))
-
-    if not follow:
-        runs = record(np.tile(state, (len(grid), 1)), parameters)
     else:
-        runs = []
-        with progress("Running the model") as report:
-            for left, chosen in zip(range(len(grid))[::-1], parameters, strict=True):
-                options["probed"] = left % (1 + len(grid) // 8) == 0
-                origins = [state]
-                if runs and runs[-1][1] == lanes.PERSISTED:
-                    # The nudge keeps a run from balancing on a point turned unstable.
-                    # It is well above the solver's error, and too small to see. Its
-                    # second term brings back a state that has ended at zero.
-                    last = runs[-1][2]
-                    origins.insert(0, last * (1 + 1e-6) + 1e-9 * (state - last))
-                for origin in origins:
-                    (result,) = record(origin[None], chosen[None])
-                    if result[1] == lanes.PERSISTED:
-                        break
-                runs.append(result)
-                report(len(runs) / len(grid))
+        options |= {"seed": seed, "executor": executor}
+        runs = plan(system, starts, end, parameters=parameters, **options)
+    run = examined(runs)
+    found, codes = list(run.samples[..., row]), run.outcomes
+    if isinstance(system, Flow):
+        cuts = np.searchsorted(run.events[:, 0], np.arange(1, len(grid)))
+        turns = np.split(run.events[:, 3 + row], cuts)
+        found = [
+            t if t.size else e[[row]] for t, e in zip(turns, run.ends, strict=True)
+        ]
 
-    codes = np.array([code for _, code, _ in runs])
     _warn_if_stalled(codes)
-    points = [p if code == lanes.PERSISTED else np.empty(0) for p, code, _ in runs]
+    pairs = zip(found, codes, strict=True)
+    points = [p if code == lanes.PERSISTED else np.empty(0) for p, code in pairs]
     names = system._parameter_names[column], system._names[row]
     return OrbitDiagram(system, *names, grid.copy(), points, OUTCOMES[codes].tolist())
+
+
+def _in_sequence(runs: Runs, seed: Seed) -> Runs:
+    """The runs, each starting at the last one's end if it persists from there."""
+    state, starts = runs.starts[0], runs.starts.copy()
+    last: Array | None = None
+    keys, draws = np.empty((len(starts), 1)), generator(seed)
+    bare = runs.sampled(np.empty(0), runs.duration)
+    with progress("Running the model") as report:
+        for k in range(len(starts)):
+            # The nudge keeps a run from balancing on a point turned unstable. It is
+            # well above the solver's error, and too small to see. Its second term
+            # brings back a state that has ended at zero.
+            near = [] if last is None else [last * (1 + 1e-6) + 1e-9 * (state - last)]
+            for starts[k] in [*near, state]:
+                keys[k] = draw_keys(draws, 1)
+                result = replace(bare, starts=starts, keys=keys).pick([k]).perform()
+                last = result.ends[0] if result.outcomes[0] == lanes.PERSISTED else None
+                if last is not None:
+                    break
+            report((k + 1) / len(starts))
+    return replace(runs, starts=starts, keys=keys)
 
 
 def lifetimes(
@@ -196,7 +196,6 @@ def lifetimes(
         seed=seed,
     )
     _warn_if_stalled(run.outcomes)
-    examine_sweep(system, states, table, run.end_times, tolerance, extinct_below)
     times = np.where(run.outcomes == lanes.EXTINCT, run.end_times, np.inf).reshape(
         shape
     )

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import interval, number, numbers, positive
-from .._solvers.solve import Thresholds, extinction_floors, span
+from .._solvers.runs import Thresholds, extinction_floors
+from .._solvers.solve import span
 from .._systems.system import (
     Flow,
     Start,

@@ -5,7 +5,7 @@ from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._solvers.solve import Thresholds
+from .._solvers.runs import Thresholds
 from .._systems.system import Start, System
 from . import page, still
 from .description import Description, describe

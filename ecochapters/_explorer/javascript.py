@@ -12,7 +12,7 @@ from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.jscode import JavascriptCodePrinter
 
 from .._solvers.fields import Field, defined_everywhere, orbit_field
-from .._solvers.solve import scaled_states
+from .._solvers.runs import scaled_states
 from .._systems.system import Flow, System
 from .._systems.table import Curve, LookUp
 from .description import Description

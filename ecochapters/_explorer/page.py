@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._solvers.solve import scaled_states, yardsticks
+from .._solvers.runs import scaled_states, yardsticks
 from .._systems.system import Flow
 from .description import Description
 from .javascript import field_of, script

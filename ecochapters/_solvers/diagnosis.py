@@ -9,7 +9,7 @@ from .._warning import warn
 from .dop853 import FAINTEST
 from .rounding import accurately
 
-_LOOKED_AT = 20  # exact arithmetic is slow, so only a sample of a sweep is examined
+LOOKED_AT = 20  # exact arithmetic is slow, so only a sample of a sweep is examined
 _TOO_SMALL = (
     "Count it as extinct at a level of your choice, with extinct_below. Or write the "
     "equations for the logarithm of the population, and the share in each stage"
@@ -22,7 +22,7 @@ def refuse_uncovered_cases(system: System, ends: Array, parameters: Array) -> No
     pieces = sp.Tuple(*formulas.sides).atoms(sp.Piecewise)
     if all(piece.args[-1].cond is sp.true for piece in pieces):
         return
-    for state, values in zip(ends[:_LOOKED_AT], parameters, strict=False):
+    for state, values in zip(ends[:LOOKED_AT], parameters, strict=False):
         point = _exactly(system, state, values)
         if any(piece.xreplace(point) is sp.nan for piece in pieces):
             pairs = zip(system._names, state, strict=True)
@@ -83,7 +83,7 @@ def warn_of_false_extinctions(
 ) -> None:
     """`zeros` has a row for each map's run that hit 0: run, state, 0, last states."""
     formulas, found = system._formulas, {}
-    for run, lost, _, *before in zeros[:: 1 + len(zeros) // _LOOKED_AT]:
+    for run, lost, _, *before in zeros[:: 1 + len(zeros) // LOOKED_AT]:
         i, values, state = int(lost), parameters[int(run)], ends[int(run)]
         name, side = system._names[i], formulas.without_noise.sides[i]
         exact = side.xreplace(_exactly(system, np.array(before), values))
@@ -106,7 +106,8 @@ def warn_of_false_extinctions(
 
 def is_too_small(system: System, i: int, before: Array, values: Array) -> bool:
     """Whether a map's next value of state `i` is tiny, and not truly zero."""
-    exact = system._formulas.sides[i].xreplace(_exactly(system, before, values))
+    side = system._formulas.without_noise.sides[i]
+    exact = side.xreplace(_exactly(system, before, values))
     return bool(exact.is_nonzero and abs(exact) < 1e-140)
 
 

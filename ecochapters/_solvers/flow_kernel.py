@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from .bernstein import evaluate
+from .disturbance import jog_flow
 from .dop853 import DEGREE, EMPTY, interpolate
 from .jit import compiled, inlined
 from .lanes import (
@@ -77,6 +78,8 @@ def kernel_for(switched: bool) -> Any:
                 return
             if b.counts[EVENTS] + EVENT_ROOM > b.event_room:
                 return
+            if b.jog:
+                jog_flow(b, w)
             call(b.stepper, b, ATTEMPT)
             prepared = False
             for lane in range(width):

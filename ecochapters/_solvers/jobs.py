@@ -25,6 +25,7 @@ class Results(NamedTuple):
     ends: Array
     end_times: Array
     outcomes: Any
+    sunk: Any
     events: Array
 
 
@@ -86,6 +87,7 @@ def perform(job: Job, report: Callable[[float], None] | None = None) -> Results:
         ends=np.empty((count, rows)),
         end_times=np.empty(count),
         outcomes=np.empty(count, dtype=np.int8),
+        sunk=np.zeros(count, dtype=np.int8),
         events=np.empty((512, 3 + n)),
         curves=np.empty((n + 3, 8)),
         **routines,
@@ -107,7 +109,7 @@ def perform(job: Job, report: Callable[[float], None] | None = None) -> Results:
         if report:
             report(job.share_done)
     events = batch.events[: batch.counts[lanes.EVENTS]]
-    return Results(batch.samples, batch.ends, batch.end_times, batch.outcomes, events)
+    return Results._make([*(getattr(batch, f) for f in Results._fields[:-1]), events])
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> Array:
@@ -168,10 +170,10 @@ def _gather(
 def _merge(parts: list[Results]) -> Results:
     """Undo the dealing."""
     count, total = len(parts), sum(len(part.ends) for part in parts)
-    merged = [np.empty((total, *a.shape[1:]), a.dtype) for a in parts[0][:4]]
+    merged = [np.empty((total, *a.shape[1:]), a.dtype) for a in parts[0][:-1]]
     events = []
     for k, part in enumerate(parts):
-        for whole, piece in zip(merged, part[:4], strict=True):
+        for whole, piece in zip(merged, part[:-1], strict=True):
             whole[k::count] = piece
         events.append(
             np.column_stack([part.events[:, 0] * count + k, part.events[:, 1:]])

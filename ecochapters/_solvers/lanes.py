@@ -40,6 +40,7 @@ STARTED, FINISHED, EVENTS = range(3)  # entries of `Batch.counts`
 NOTHING, CROSSINGS, MINIMA, MAXIMA = range(4)  # what a flow's run may record
 
 HUGE = 1e100  # a state beyond this has diverged
+LOST = 1e-315  # a float this small has eight digits left
 
 WORK = Grid(SLOTS, LANES)
 
@@ -76,6 +77,12 @@ class Batch(NamedTuple):
     end_times: Floats
     outcomes: Bytes
     events: Floats  # [event]: run, time, kind (most often, whether rising), states
+    sunk: Bytes  # [run]: whether a map's state fell to zero (1), or all but (2)
+    # To see what rounding could do: see `disturbance.py`.
+    jog: float
+    lean: float
+    kinds: Floats  # [run, state]
+    rescues: int
     # Flows only.
     tolerance: float
     absolute: Floats  # [row]: errors stay within tolerance * (|y| + absolute * reach)

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from .disturbance import jog_map, sink
 from .jit import compiled
 from .lanes import (
     DIVERGED,
@@ -11,6 +12,7 @@ from .lanes import (
     FINISHED,
     HUGE,
     INPUT,
+    LOST,
     OUTPUT,
     PERSISTED,
     RUN,
@@ -48,6 +50,8 @@ def iterate(b: Batch, rounds: int) -> None:
                     _attend(b, w, lane)
             if b.counts[FINISHED] == b.runs:
                 return
+        if b.jog:
+            jog_map(b, w)
         for i in range(rows):
             for lane in range(width):
                 w[i, INPUT, lane] = w[i, STATE, lane]
@@ -55,6 +59,12 @@ def iterate(b: Batch, rounds: int) -> None:
         suspect = False
         for i in range(rows):
             floor = greater(b.floors[i], -HUGE) if i < n else -HUGE
+            if floor >= 0:  # one comparison then catches a state that is lost, too
+                floor = greater(floor, LOST)
+            elif i < n:
+                for lane in range(width):
+                    old, new = abs(w[i, INPUT, lane]), abs(w[i, OUTPUT, lane])
+                    suspect |= (new < LOST) & (old >= LOST)
             for lane in range(width):
                 x = w[i, STATE, lane] = w[i, OUTPUT, lane]
                 suspect |= ~((x > floor) & (x < HUGE)) & (w[0, RUN, lane] >= 0)
@@ -96,6 +106,8 @@ def _end_if_lost(b: Batch, w: Any, lane: int) -> None:
                     b.events[event + k] = w[k, INPUT, lane]
         elif not abs(new) < HUGE:
             outcome = DIVERGED
+        elif abs(new) < LOST <= abs(w[i, INPUT, lane]):
+            sink(b, w, i, lane)
     if outcome == DIVERGED:  # end on the last state that made sense
         w[0, TIME, lane] -= 1
         for i in range(b.states):

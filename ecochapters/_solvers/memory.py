@@ -5,6 +5,7 @@ Nothing checks an index, and a negative one does not count from the end.
 
 import operator
 import struct
+from functools import cache
 from typing import Annotated, Any, get_type_hints
 
 import numpy as np
@@ -119,5 +120,9 @@ def _field(context: Any, builder: Any, kind: Packed, start: Any, name: str) -> A
 def packed(fields: tuple[Any, ...]) -> bytes:
     """Eight bytes a field. An array, which must outlive the call, is its address."""
     values = [f.ctypes.data if isinstance(f, np.ndarray) else f for f in fields]
-    floats = [kind is float for kind in type(fields).__annotations__.values()]
-    return struct.pack("".join("d" if f else "q" for f in floats), *values)
+    return struct.pack(_layout(type(fields)), *values)
+
+
+@cache
+def _layout(kind: type) -> str:
+    return "".join("d" if f is float else "q" for f in kind.__annotations__.values())

@@ -28,8 +28,8 @@ def warn_of_rough_rates(
     values: Array,
     duration: float,
     scaled: tuple[bool, ...],
-) -> None:
-    """Look at the `samples` of the first run, and at the ends of some."""
+) -> bool:
+    """Whether the `samples` of the first run, or the ends of some, got a warning."""
     formulas, is_flow = system._formulas.without_noise, isinstance(system, Flow)
     rows = [
         i
@@ -37,7 +37,7 @@ def warn_of_rough_rates(
         if side.args and can_round_away(side, scaled[i], formulas)
     ]
     if not (rows and duration):
-        return
+        return False
     runs = np.arange(0, len(ends), 1 + len(ends) // 200)
     states = ends[runs]
     if len(samples := samples[:: 1 + len(samples) // 20_000]):
@@ -49,7 +49,7 @@ def warn_of_rough_rates(
     moving = np.array([x in formulas.x_less_clocks for x in formulas.x])
     tiny = (abs(states) < _TINY * sizes) & ((states != 0) | (starts != 0)) & moving
     if not len(picked := np.flatnonzero(tiny.any(axis=1))):
-        return
+        return False
     picked = picked[:: 1 + len(picked) // _LOOKED_AT]
     # The axes are now run, share, neighbour and state.
     signs = np.where(starts != 0, starts, states)  # rounding may have flipped it since
@@ -84,3 +84,4 @@ def warn_of_rough_rates(
             "that the tiny state is a factor, or end the run with extinct_below",
             RuntimeWarning,
         )
+    return bool(found)

@@ -1,113 +1,89 @@
 """A map's state that sinks below the smallest floats, where it ought to regrow.
 
-It sticks at 5e-324 and recovers too soon, or rounds to zero and never does. A run that
-looks like this is repeated, and the lost state is given a seed to see if that matters.
+It sticks at 5e-324 and recovers too soon, or rounds to zero and never does. The kernel
+notes each run that sinks. Those are repeated, with the lost state kept above its true
+size, to see if that matters.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array
-from .._systems.system import System
 from .._warning import warn
-from .diagnosis import is_too_small
+from .diagnosis import LOOKED_AT, is_too_small
 from .jobs import Results
-from .lanes import PERSISTED
+from .lanes import EXTINCT, LOST
+from .runs import Runs
 
-_LOST = 1e-315  # a float this small has eight digits left
-_SEED, _REGROWN = 1e-140, 1e-60  # a product of two seeds must not underflow
-_LOOKED_AT = 8  # runs of a sweep, and chances to regrow in each
-
-Follow = Callable[..., Results]
+_REGROWN = 1e-60
+_ROOM = 2_000_000  # numbers sampled at once
 
 
-def warn_of_lost_recoveries(
-    system: System,
-    starts: Array,
-    samples: Array,
-    runs: Results,
-    values: Array,
-    follow: Follow,
-) -> None:
-    """Look at the `samples` of the first run, and at the ends of all."""
-    lost = (abs(runs.ends) < _LOST) & (runs.outcomes == PERSISTED)[:, None]
-    suspect = _would_grow(system, runs.ends, lost & (starts != 0), values)
-    samples = samples[:: 1 + samples.size // 100_000]
-    if (sunk := abs(samples) < _LOST).any():
-        sunk &= np.maximum.accumulate(~sunk)
-        suspect[0] |= (sunk & (samples != 0) & ~lost[0]).any()
-        suspect[0] |= _would_grow(system, samples, sunk, values[:1]).any()
-    if (len(starts) > 1 or not len(samples)) and system._clocks.any():
-        suspect[[0, len(starts) // 2, -1]] = True  # bad years may leave no later trace
-    for run in _spread(np.flatnonzero(suspect)):
-        i = _regrower(system, starts[run], values[[run]], runs.end_times[run], follow)
-        if i is not None:
-            name = system._names[i]
-            return warn(
+def warn_of_lost_recoveries(runs: Runs, result: Results) -> bool:
+    """Says whether there was a warning."""
+    # A population that is called extinct at zero has a warning of its own.
+    zeroed = (result.outcomes == EXTINCT) & runs.system.populations
+    if not len(sunk := np.flatnonzero(result.sunk)):
+        return False
+    zeroed &= ~result.ends.all(axis=1)
+    if not len(sunk := sunk[~zeroed[sunk]]):
+        return False
+    n = runs.starts.shape[1]
+    count = min(max(_ROOM // (n * len(sunk)), 4), 20_000)
+    times = np.unique(np.linspace(0, runs.duration, count).round())
+    runs = runs.sampled(
+        times if runs.tangents else np.union1d(times, runs.times), runs.duration
+    )
+    sunk = sunk[_changed(runs.pick(sunk), np.ones(n)).any(axis=1)]
+    # Exact arithmetic is slow. A loss that left a trace is surely no true zero.
+    if (traced := result.sunk[sunk] == 2).any():
+        sunk = sunk[traced]
+    for run in sunk[:: 1 + len(sunk) // LOOKED_AT]:
+        one = runs.pick([run])
+        if (lost := _underflows(one)).any() and (found := _changed(one, lost)[0]).any():
+            name = runs.system._names[np.argmax(2 * lost + found)]
+            warn(
                 f"{name} became too small for the computer's numbers, so rounding "
                 "decides if and when it regrows. Set a level with extinct_below, or "
                 f"write the map for the logarithm of {name}",
                 RuntimeWarning,
             )
-
-
-def _spread(found: NDArray[np.intp]) -> NDArray[np.intp]:
-    return found[:: 1 + len(found) // _LOOKED_AT]
-
-
-def _would_grow(
-    system: System, states: Array, lost: NDArray[np.bool_], values: Array
-) -> NDArray[np.bool_]:
-    """For each row, whether a seed of its lost states would grow in a generation."""
-    rows = np.asarray(lost.any(axis=1))
-    if not rows.any():
-        return rows
-    formulas, lost = system._formulas, lost[rows]
-    values = np.broadcast_to(values, (len(rows), values.shape[1]))[rows]
-    seeded = np.where(lost, _SEED, states[rows])
-    after = abs(formulas.evaluate(formulas.sides, seeded, values))
-    rows[rows] = (lost & (after > _SEED) & (after < _REGROWN)).any(axis=1)
-    return rows
-
-
-def _regrower(
-    system: System, start: Array, values: Array, duration: float, follow: Follow
-) -> int | None:
-    """A state that underflows in this run, and whose later size depends on that."""
-
-    def sampled(begin: Array, times: Array) -> Array:
-        run = follow(begin[None], times[-1], times=times, parameters=values)
-        return run.samples[0]
-
-    times = np.arange(0, duration + 1, 1 + duration * len(start) // 500_000)
-    states = sampled(start, times)
-    lost = abs(states) < _LOST
-    lost &= np.maximum.accumulate(~lost)
-
-    def underflowed(i: int, k: int) -> bool:
-        """Or did its last loss before sample k leave a true zero, as a harvest may?"""
-        last = np.flatnonzero(~lost[:k, i])[-1]
-        if states[last + 1 : k + 1, i].any():
             return True
-        steps = sampled(states[last], np.arange(times[1] + 1))
-        return is_too_small(system, i, steps[abs(steps[:, i]) >= _LOST][-1], values[0])
+    return False
 
-    def changed(k: int, seeded: list[int]) -> list[int]:
-        begin = states[k].copy()
-        begin[seeded] = _SEED
-        # A seed may boom and crash again between two distant samples.
-        later = times[k:] - times[k]
-        later = np.union1d(np.arange(min(1000, later[-1])), later)
-        gaps = abs(sampled(begin, later) - sampled(states[k], later))
-        return [i for i in seeded if (gaps[:, i] > _REGROWN).any()]
 
-    growing = _would_grow(system, states, lost, values)
-    for k in _spread(np.flatnonzero(np.diff(1 * growing, prepend=0) > 0)):
-        # Exact arithmetic is slow, so it comes last.
-        if changed(k, sunk := np.flatnonzero(lost[k]).tolist()) and (
-            found := changed(k, [i for i in sunk if underflowed(i, k)])
-        ):
-            return found[0]
-    return None
+def _changed(runs: Runs, rescued: Array) -> NDArray[np.bool_]:
+    """For each run and state, whether a rescue of those states makes a difference."""
+    plain, twin = runs.perform(), runs.perform(rescued, rescues=1)
+    found = (abs(twin.samples - plain.samples) > _REGROWN).any(axis=1)
+    found |= abs(twin.ends - plain.ends) > _REGROWN
+    return np.asarray(found | (twin.end_times != plain.end_times)[:, None])
+
+
+def _underflows(run: Runs) -> Array:
+    """For each state, whether it was lost to rounding, and not to a true zero."""
+
+    def states_at(times: Array) -> Array:
+        return run.sampled(times, times[-1]).perform().samples[0]
+
+    def underflowed(i: int, first: float, last: float) -> bool:
+        """It is lost at some time after `first`, and no later than `last`."""
+        while True:
+            times = np.unique(np.linspace(first, last, 10_000).round())
+            states = states_at(times)
+            k = int(np.argmax(abs(states[:, i]) < LOST))
+            first, last = times[k - 1], times[k]
+            if states[k, i] or last - first == 1:
+                before, values = states[k - 1], run.values[0]
+                return bool(states[k, i]) or is_too_small(run.system, i, before, values)
+
+    times = np.unique(np.linspace(0, run.duration, 20_000).round())
+    states, found = states_at(times), np.zeros(run.starts.shape[1])
+    for i, sizes in enumerate(abs(states).T):
+        losses = np.flatnonzero((sizes[:-1] >= LOST) & (sizes[1:] < LOST))
+        # A stage may be truly empty every other year, so look at its deepest loss too.
+        losses = np.union1d(losses[-1:], losses[np.argsort(sizes[losses])[:1]])
+        traced = ((sizes > 0) & (sizes < LOST)).any()
+        found[i] = traced or any(underflowed(i, *times[k : k + 2]) for k in losses)
+    # A loss and a recovery may both fall between two samples.
+    return found if found.any() or run.perform().sunk[0] < 2 else found + 1

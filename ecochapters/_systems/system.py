@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -188,7 +189,7 @@ class System:
         pairs = zip(self._formulas.x, self._formulas.sides, strict=True)
         return [side if isinstance(self, Flow) else side - x for x, side in pairs]
 
-    @property
+    @cached_property
     def _clocks(self) -> NDArray[np.bool_]:
         """Which states change at a pace that no state affects."""
         states = set(self._formulas.x)

@@ -1,0 +1,115 @@
+"""Runs that rest on an unstable equilibrium or cycle, and leave when rounding says so.
+
+A twin of each run is jogged at every step, by as much as the run's own error. If the
+two agree, that error did no harm. If they part, look at the stretch in which the gap
+grew. Chaos is irregular there, and gets no warning, as its reader expects no better.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Array
+from .._systems.system import Flow
+from .._warning import warn
+from .jobs import Results
+from .lanes import DIVERGED
+from .lingering import may_linger
+from .regularity import VISIBLE
+from .runs import TOLERANCE, Runs
+from .twins import Twins, spaced
+
+_MAP_JOG = 1e-14  # a map could round a smaller one away
+_LEAST_GAIN = 1e5  # with less, a departure cannot be told from chaos
+_LOOKED_AT = 24  # of the runs that part from their twins
+
+
+def warn_of_chance_departures(runs: Runs, result: Results) -> None:
+    if not (runs.duration and may_linger(runs, result, _error(runs))):
+        return
+    parted = np.zeros(1, int) if runs.tangents else np.flatnonzero(_parts(runs, result))
+    if not len(parted):
+        return
+    for twins in _twins(runs.pick(parted[:: 1 + len(parted) // _LOOKED_AT])):
+        if (time := _departure(twins, _error(runs))) is not None:
+            return warn(
+                f"at t = {time:.6g} the run is resting so close to an unstable "
+                "equilibrium or cycle that rounding decides when it leaves. Start a "
+                "new run there, with a nudge of your choice, or add a little noise in "
+                "a map. If some states must keep a total, write one as that total "
+                "minus the rest",
+                RuntimeWarning,
+            )
+
+
+def _error(runs: Runs) -> float:
+    return runs.tolerance if isinstance(runs.system, Flow) else _MAP_JOG
+
+
+@np.errstate(all="ignore")
+def _parts(runs: Runs, plain: Results) -> NDArray[np.bool_]:
+    """For each run, whether a twin gives visibly different results."""
+    system, n = runs.system, runs.starts.shape[1]
+    twin = runs.perform(np.arange(1, n + 1) * ~system._clocks, jog=_error(runs))
+
+    def differ(one: Array, other: Array) -> NDArray[np.bool_]:
+        return abs(one - other) > 0.3 * VISIBLE * abs(one) + 1e-200
+
+    found = differ(plain.end_times, twin.end_times) | (plain.outcomes != twin.outcomes)
+    found |= differ(plain.samples, twin.samples).any(axis=(1, 2))
+    found |= differ(plain.ends, twin.ends).any(axis=1) & (
+        plain.end_times == runs.duration
+    )
+    if isinstance(system, Flow):
+        events = [e[e[:, 2] >= 0] for e in (plain.events, twin.events)]
+        owners = [e[:, 0].astype(int) for e in events]
+        found |= np.not_equal(*(np.bincount(o, minlength=len(found)) for o in owners))
+        one, other = (e[~found[o]] for e, o in zip(events, owners, strict=True))
+        found[one[differ(one, other).any(axis=1), 0].astype(int)] = True
+    return np.asarray(found)
+
+
+def _twins(runs: Runs) -> Iterator[Twins]:
+    """A loose tolerance would leave a gap no room to grow, so theirs is tight."""
+    times = np.append(spaced(runs, 0, runs.duration), runs.times)
+    if not isinstance(runs.system, Flow):  # a state may soon round to a whole number
+        times = np.append(times, np.arange(min(runs.duration, 32)))
+    runs = runs.sampled(np.unique(times), runs.duration)
+    runs = replace(runs, tolerance=min(runs.tolerance, TOLERANCE))
+    plain, jog = runs.perform(), _error(runs)
+    kinds = np.array([_kinds(runs, states) for states in plain.samples])
+    left = np.arange(len(kinds))
+    # A jog may lead out of the model's domain, and then one side is tried at a time.
+    for lean in (0.0, -1.0, 1.0):
+        twin = runs.pick(left).perform(kinds[left], jog=jog, lean=lean)
+        for k, run in enumerate(left):
+            samples = plain.samples[run], twin.samples[k]
+            ends = plain.end_times[run], twin.end_times[k]
+            yield Twins(runs.pick([run]), kinds[run], jog, lean, samples, ends)
+        failed = (twin.outcomes >= DIVERGED) & (twin.end_times < plain.end_times[left])
+        if not len(left := left[failed]):
+            return
+
+
+def _departure(twins: Twins, error: float) -> float | None:
+    def rest(change: float) -> float | None:
+        return twins.rest(twins.jog * max(change / error, _LEAST_GAIN))
+
+    time = rest(VISIBLE)
+    # A start near a basin's edge is touchy in itself. Speak only if errors swamp it.
+    return rest(0.1) if time is not None and twins.remembers_its_start(time) else time
+
+
+def _kinds(runs: Runs, states: Array) -> Array:
+    """Jogs keep what holds exactly: a fixed allele, twin species, or whole numbers."""
+    states = states[np.isfinite(states[:, 0])]
+    if not len(states):
+        return np.zeros(states.shape[1])
+    columns = [column.tobytes() for column in states.T]
+    kinds = np.array([1 + columns.index(column) for column in columns])
+    free = np.ptp(states, axis=0) > 1e-14 * abs(states).max(axis=0)
+    if not isinstance(runs.system, Flow):
+        free &= (np.frexp(states)[0] * 2**32 % 1).any(axis=0)
+    return kinds * (free & ~runs.system._clocks)

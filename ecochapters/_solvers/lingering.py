@@ -1,0 +1,82 @@
+"""Whether a model's runs can linger on something unstable, and so need a second look.
+
+To come within its own error of such a thing, a run must first be drawn to it, or be
+held there by an exact rule. Without either, it would take a start tuned to many digits.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .._checks import Array
+from .._systems.formulas import Formulas, symbols_in
+from .._systems.system import Flow, System
+from .jobs import Results
+from .runs import Runs
+
+_LOOKED_AT = 32  # runs of a sweep
+_MANY = 10  # states: it is then quicker to repeat a run than to study the equations
+_SLOW = 30  # times the fastest pace: time enough to contract and expand by e^15
+
+
+def may_linger(runs: Runs, result: Results, error: float) -> bool:
+    system, (count, n) = runs.system, runs.starts.shape
+    if n > _MANY or _is_driven_or_walled(system._formulas, isinstance(system, Flow)):
+        return True
+    if n > 1 and count == 1 and not runs.tangents and _settles(result.samples[0]):
+        return True
+    rows = slice(None, None, 1 + count // _LOOKED_AT)
+    states = np.stack([runs.starts[rows], result.ends[rows]])
+    return _is_held_or_slow(system, states, runs.values[rows], error)
+
+
+@lru_cache(maxsize=256)
+def _is_driven_or_walled(formulas: Formulas, is_flow: bool) -> bool:
+    """A driver, such as a clock, is beyond the reach of some other state. A wall is
+    where a share stops: at 1, at 100, or at a total that is a parameter."""
+    n, each = len(formulas.x), np.eye(len(formulas.x), dtype=bool)
+    links = [[x in symbols_in(side) for x in formulas.x] for side in formulas.sides]
+    if not np.linalg.matrix_power(each | links, n).all():
+        return True
+    if n == 1 and not formulas.noisy:
+        return False
+    generic = np.random.default_rng(0).uniform(0.1, 0.4, n + formulas.parameter_count)
+    state, values = generic[:n], generic[n:]
+    walls = np.where(each, np.append(values, [1, 100])[:, None, None], state)
+    rates = formulas.evaluate(formulas.without_noise.sides, walls, values)
+    return bool((abs(rates - walls * (not is_flow))[:, each] < 1e-13).any())
+
+
+def _settles(states: Array) -> bool:
+    """Whether a state swings only a few times, as it would under an unknown rule."""
+    columns = np.ascontiguousarray(states[:: 1 + len(states) // 1024].T)
+    if not columns.size:
+        return False
+    travel = abs(columns[:, 1:] - columns[:, :-1]).sum(axis=1)
+    return not (travel > 10 * (columns.max(axis=1) - columns.min(axis=1))).all()
+
+
+@np.errstate(all="ignore")
+def _is_held_or_slow(
+    system: System, states: Array, values: Array, error: float
+) -> bool:
+    """Judged by differences. The axes are start or end, run, probe and state."""
+    formulas, n = system._formulas.without_noise, states.shape[-1]
+    sizes = abs(states[:, :, None]) + 1e-3 * abs(states).max(axis=0)[:, None] + 1e-100
+    probes = states[:, :, None] + sizes * (1e-7 * np.eye(n + 1, n))
+    changes = formulas.evaluate(formulas.sides, probes, values[:, None])
+    changes = (changes if isinstance(system, Flow) else changes - probes) / sizes
+    changes[~np.isfinite(changes)] = 0.0
+    speeds = changes[:, :, n:]
+    slopes = (changes[:, :, :n] - speeds) / 1e-7
+    rates, modes = np.linalg.eig(slopes)
+    paces = abs(rates)
+    fastest, speed = paces.max(axis=2), abs(speeds[0]).max(axis=2, keepdims=True)
+    slow = _SLOW * paces.min(axis=2) < fastest
+    return bool(
+        slow[0].any()
+        or slow[1].mean() > 0.25  # a mode is slow now and then in any long run
+        or (speed[:, 0, 0] <= 30 * error * fastest[0]).any()
+        # A sum that stays put, as a total of 1 does, is a mode with no speed.
+        or (abs(speeds[0] @ modes[0]) < 1e-6 * speed).any()
+    )

@@ -1,0 +1,125 @@
+"""One run beside its jogged twin: where they part, and whether it was resting then."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._checks import Array
+from .._systems.system import Flow
+from .jobs import Results
+from .lanes import MAXIMA
+from .regularity import VISIBLE, gaps_between, repeats_while_parting, rises, swings
+from .runs import Runs
+
+_SAMPLES = 1000
+_RISES = 4  # examined in each run
+_LEAD = 64  # generations before a gap grows, in which a cycle can be recognised
+
+
+def spaced(runs: Runs, first: float, last: float) -> Array:
+    if isinstance(runs.system, Flow):
+        return np.linspace(first, last, _SAMPLES)
+    return np.arange(last, first - 1, -np.ceil((last - first + 1) / _SAMPLES))[::-1]
+
+
+@dataclass(frozen=True)
+class Twins:
+    """A run, the jogs of its twin, and the samples and end time that each gave."""
+
+    run: Runs
+    kinds: Array
+    jog: float
+    lean: float
+    samples: tuple[Array, Array]
+    ends: tuple[float, float]
+
+    def rest(self, visible: float) -> float | None:
+        """When a regular stretch begins, in which the gap grows to be `visible`."""
+        for span in self._partings(visible):
+            if (time := self._rest_within(*span, visible)) is not None:
+                return time
+        return None
+
+    def remembers_its_start(self, time: float) -> bool:
+        """Whether a nudge to the start would by then have outgrown all the jogs."""
+        run = self.run.sampled(np.array([time]), time)
+        nudge = 1e3 * self.jog * np.sqrt(self.kinds)
+        twin, plain = self._twin(run).ends, run.perform().ends
+        gaps = [
+            gaps_between(plain, other, np.inf, self._before(time))[0]
+            for other in (
+                twin,
+                *(
+                    replace(run, starts=run.starts * (1 + way * nudge)).perform().ends
+                    for way in (-1, 1)
+                ),
+            )
+        ]
+        return bool(min(gaps[1:]) > 30 * max(gaps[0], 100 * self.jog))
+
+    @property
+    def _is_flow(self) -> bool:
+        return isinstance(self.run.system, Flow)
+
+    def _quiet(self, visible: float) -> float:
+        """The jogs of a map are smaller, so more of the gap's growth can be seen."""
+        return visible * (1e-4 if self._is_flow else 1e-8)
+
+    def _twin(self, run: Runs) -> Results:
+        return run.perform(self.kinds, jog=self.jog, lean=self.lean)
+
+    def _before(self, time: float) -> Array:
+        return self.samples[0][self.run.times <= time]
+
+    def _partings(self, visible: float) -> list[tuple[float, float]]:
+        """The spans of time in which the gap grows from quiet to `visible`."""
+        times, end = self.run.times, min(self.ends)
+        # In a final crash or blow-up, any two runs differ.
+        times = times[times <= (end if end == times[-1] else end * (1 - VISIBLE))]
+        plain, twin = (states[: len(times)] for states in self.samples)
+        gaps = gaps_between(plain, twin, visible, plain[:0])
+        if abs(self.ends[0] - self.ends[1]) > VISIBLE * self.ends[0]:
+            times, gaps = np.append(times, end), np.append(gaps, np.inf)
+        found = rises(gaps, self._quiet(visible), visible)
+        return [(times[a], times[b]) for a, b in found[:: 1 + len(found) // _RISES]]
+
+    def _rest_within(self, first: float, last: float, visible: float) -> float | None:
+        run, quiet, before = self.run, self._quiet(visible), self._before(first)
+        lead = 0 if self._is_flow else _LEAD
+        for _ in range(6):  # each round looks up to a thousand times closer
+            times = spaced(run, max(first - lead, 0), last)
+            run = run.sampled(times, min(run.duration, last + (last - first)))
+            plain = run.perform().samples[0]
+            gaps = gaps_between(plain, self._twin(run).samples[0], visible, before)
+            gaps[0] = 0.0
+            if not (found := rises(gaps, quiet, visible)):
+                return None
+            a, b = found[-1]
+            first, last = times[a], times[b]
+            if b - a > _SAMPLES // 8 or (lead and times[1] - times[0] == 1):
+                break
+        if b - a < 7 and self._is_flow:
+            return None  # a jump, as at a switch
+        counts = swings(plain[a:b], gaps[a:b] / visible)
+        if b - a >= 7 and counts.max() <= 2.2:  # there and back, at most
+            return first
+        if not self._is_flow:
+            rows = slice(max(a - lead, 0), b + 1)
+            regular = repeats_while_parting(plain[rows], gaps[rows], quiet, visible)
+            return first if regular else None
+
+        rows = slice(0, b + 1 - a, 1 + (b - a) // 32)  # close samples are always smooth
+        widest = np.maximum.accumulate(gaps[a:])
+        if repeats_while_parting(plain[a:][rows], widest[rows], quiet, visible):
+            return first
+        # Peaks leave out a mere drift in phase, which any long cycle has.
+        extrema = (MAXIMA, int(counts.argmax()), first - 3 * (last - first))
+        run = replace(run, times=np.empty(0), extrema=extrema)
+        peaks, others = (
+            r.events[r.events[:, 2] >= 0, 3:] for r in (run.perform(), self._twin(run))
+        )
+        peaks = peaks[: len(others)]
+        gaps = gaps_between(peaks, others[: len(peaks)], visible, before)
+        if len(peaks) < 50:  # too quick for a drift in phase, and it may end mid-turn
+            gaps[-1:] = visible
+        return first if repeats_while_parting(peaks, gaps, quiet, visible) else None

@@ -74,6 +74,24 @@ def test_tags_let_a_cell_raise_warn_or_be_skipped(course):
     assert "IndexError" not in shown and "thin ice" not in shown
 
 
+DOUBTED = """import sympy as sp, warnings, ecochapters as eco
+x = sp.Symbol("x")
+run = eco.trajectory(eco.Map({x: x * sp.exp(8 * (1 - x))}), [0.3], 1000)
+run = eco.trajectory(eco.Map({x: 3.7 * x * (1 - x)}), [1 - 1 / 3.7 + 1e-15], 200)
+"""
+
+
+def test_a_doubt_about_rounding_is_shown_and_stops_no_build(tmp_path, capsys):
+    (shown,) = outputs(write_book(tmp_path, [code(DOUBTED)]))
+    assert "".join(output.text for output in shown).count("rounding decides") == 2
+    assert capsys.readouterr().out.count("warning: ") == 2
+
+
+def test_it_hides_no_other_warning(tmp_path):
+    with pytest.raises(BookError, match="thin ice"):
+        outputs(write_book(tmp_path, [code(DOUBTED + WARN)]))
+
+
 def test_exclude_patterns_keep_a_page_from_running_or_from_the_site(course):
     folder = course / "_build/html/book/extra"
     assert "from last year" in parse(folder / "slow.html").article.text

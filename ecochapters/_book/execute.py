@@ -27,6 +27,8 @@ from .policy import STRICT, Policy
 
 # Each kernel holds its own compiler, so memory sets this limit.
 KERNELS = 2
+# A later release may doubt a run that an earlier one passed, and its book must build.
+_DOUBT = re.compile(r".*RuntimeWarning: (.* rounding decides .*)\n(?:  .*\n)?")
 # Python would search its libraries' many objects for garbage often, and at exit.
 SELDOM_COLLECT = (
     "__import__('gc').set_threshold(200_000); "
@@ -106,7 +108,10 @@ class _StrictClient(NotebookClient):
         if msg["msg_type"] == "error" and not self.policy.may_raise(cell):
             self.complaints.append("\n".join(content["traceback"]))
         elif stderr and not self.policy.may_warn(cell):
-            self.complaints.append(f"It wrote to stderr:\n{content['text']}")
+            for doubt in _DOUBT.findall(content["text"]):
+                print(f"warning: {doubt}", flush=True)
+            if _DOUBT.sub("", content["text"]).strip():
+                self.complaints.append(f"It wrote to stderr:\n{content['text']}")
         return super().process_message(msg, cell, cell_index)
 
 

@@ -54,8 +54,8 @@ def opened(browser, address, **options):
 
 
 def outcome(frame):
-    # Paint now, since a frame out of sight would wait.
-    frame.evaluate("() => paint()")
+    # Paint and examine now, since a frame out of sight would wait.
+    frame.evaluate("() => { paint(); examine(); paint() }")
     return frame.get_by_role("status").inner_text()
 
 

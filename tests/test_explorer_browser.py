@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 import sympy as sp
-from browsing import move, opened, outcome, pictures
+from browsing import move, opened, outcome, pictures, until
 from pytest import approx
 from sympy.stats import Normal, Poisson
 from systems import (
+    DILEMMA,
+    DOUBLING,
     DRY_SOURCES,
     EVENTS,
     INFLOWS,
@@ -178,6 +180,9 @@ def test_only_a_true_zero_is_called_extinct(kind, sides, start, words, show):
         (x / (1 + x) * (0.6 + when(y > 2000, 1.4)) + when(y > 1999, 0.1), True),
         (when(y < 5, x) + when(y > 5, 2 * x), True),
         (x / 3, True),
+        (x * sp.exp(8 * (1 - x) + Normal("e", 0, 0.05)), False),
+        (x * sp.exp(3 * (1 - x) + Normal("e", 0, 0.05)), True),
+        (Poisson("young", x / 2), True),
     ],
     ids=str,
 )
@@ -192,6 +197,17 @@ def test_a_stage_that_was_once_empty_can_still_underflow(bad_years, trusted, sho
     biennial = eco.Map({x: births * y / (1 + y), y: x / 2, z: z + 1})
     with show(eco.explorer(biennial, [1, 0, 0], 4000)) as frame:
         assert ("too small" not in outcome(frame)) == trusted
+
+
+@pytest.mark.parametrize(
+    "births",
+    [(0.2 + when(z > 260, 2.8)) * sp.sqrt(x * y) / (1 + x), x * y / (x + y)],
+    ids=str,
+)
+def test_two_sexes_whose_product_underflows_are_not_trusted(births, show):
+    sexes = eco.Map({x: births, y: births, z: z + 1})
+    with show(eco.explorer(sexes, [1, 1, 0], 1500)) as frame:
+        assert "too small to compute" in outcome(frame)
 
 
 EATEN = x * y / (1 + x)
@@ -211,11 +227,32 @@ FORCED = eco.Map({x: 4 * x * (1 - x), y: y, z: z + 1})
         (TIPPING, [1, 1, 0], 3000, True),
         (eco.Flow({x: x**3, y: -y, z: 1}), [0.1, 1, 0], 100, True),
         (FORCED, [0.3, 1, 0], 1000, True),
+        (DILEMMA, [0.5, 0.5], 4, True),
+        (DILEMMA, [0.5, 0.5], 15, False),
+        (DILEMMA, [0.9, 0.1], 50, False),
+        (DOUBLING, [1, 1, 0, 2.5], 3000, True),
+        (eco.Flow({**DOUBLING.equations, a: 1e-4}), [1, 1, 0, 2.5], 7000, False),
+        (lorenz, [1, 1, 1], 100, True),
     ],
 )
 def test_a_departure_by_rounding_is_not_trusted(model, start, duration, trusted, show):
     with show(eco.explorer(model, start, duration)) as frame:
         assert ("rounding decides" not in outcome(frame)) == trusted
+
+
+def test_the_doubt_appears_by_itself_and_in_a_cloud(show):
+    with show(eco.explorer(ENRICHED, [1, 1, 2], 12_000, cloud=0.01)) as frame:
+        frame.get_by_text("rounding decides").wait_for()
+        frame.evaluate(PRESS, "Release a cloud")
+        until(frame, "() => releaseCloud(origin).length === CLOUD")
+        assert "rounding decides" in outcome(frame)
+
+
+def test_a_diagram_or_map_leaves_such_a_run_blank(show):
+    with show(eco.explorer(ENRICHED, [1, 1, 2], 4000)) as frame:
+        persists = "(z) => persists(oneOfMany({ ...values, z }, 0))"
+        assert frame.evaluate(persists, 2) is True
+        assert frame.evaluate(persists, 2.6) is None
 
 
 @pytest.mark.parametrize(("source", "way"), DRY_SOURCES, ids=str)

@@ -55,7 +55,7 @@ let origin = values; // what the run started from, which differs if it carried o
 let run = null;
 let time = Infinity; // the moment shown
 let [stale, carry, waiting, playing, clouded] = [true, false, false, false, false];
-let [lastFrame, unasked] = [null, false];
+let [lastFrame, unasked, examining] = [null, false, 0];
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 // However many events arrive, compute and paint once a frame.
@@ -65,8 +65,16 @@ function repaint() {
   requestAnimationFrame(paint);
 }
 
+// It costs a second run, so it waits until the sliders are still.
+function examine() {
+  run.byChance ??= leavesByChance(run, origin);
+  if (run.byChance) repaint();
+}
+
 function describe({ shown, cloud }, members) {
   if (clouded && members.length < CLOUD) return "Releasing the cloud…";
+  const doubtful = (clouded ? members : [run]).find(({ byChance }) => byChance);
+  if (doubtful && (clouded || shown === run)) return inWords(doubtful);
   if (clouded) return `${cloud.filter(({ gone }) => !gone).length} of the cloud's ${CLOUD} runs are left.`;
   // A caption might give away the answer to a prediction.
   if (model.play === "waiting" && time === 0 && !playing) return "Press Play, or Step.";
@@ -81,7 +89,8 @@ function paint() {
     const reached = carry ? stateAt(run, time).map((value, i) => [model.states[i], value]) : [];
     origin = { ...values, ...Object.fromEntries(reached) };
     [run, stale] = [orbit(origin), false];
-    run.byChance = leavesByChance(run, origin);
+    clearTimeout(examining);
+    examining = setTimeout(whenSeen, 100, examine);
     // A run in play goes on from where it was. Otherwise show the whole result.
     time = !playing ? Infinity : carry ? 0 : time;
   }

@@ -1,36 +1,123 @@
-/* global model, orbit, extent, indexAt, stateAt */
+/* global model, N, stepperFor, extent, stateAt, troughs */
 /* exported leavesByChance */
 "use strict";
 
-// Whether a run that tracks a drifting equilibrium leaves it when rounding says so.
-// It is run again, jogged at each step by as much as its own error. See `departures.py`.
+// Whether a run rests on something unstable, and leaves it when rounding says so. A twin
+// is jogged at every step, and if the two part, the run must have been chaotic while they
+// did. See `departures.py` and `regularity.py`. Here a gap of 1 is one that would show.
+
+const JOG = model.isFlow ? 1e-12 : 1e-14;
+const QUIET = model.isFlow ? 1e-4 : 1e-8;
+
 function leavesByChance(run, values) {
-  const { t, columns } = run;
-  if (model.noisy || columns.length < 2) return false;
-  const widths = columns.map(extent).map(([low, high]) => (high - low > 1e-14 * Math.abs(high) ? high - low : 0));
-  const travel = (column, first, last) => {
-    let sum = 0;
-    for (let k = first; k < last; k++) sum += Math.abs(column[k + 1] - column[k]);
-    return sum;
-  };
-  const marks = Array.from({ length: 21 }, (_, part) => indexAt(run, (t.at(-1) * part) / 20));
-  const drifts = columns.map((column, i) => travel(column, 0, t.length - 1) < 1.000001 * widths[i] && travel(column, marks[10], marks[20]) > 0.1 * widths[i]);
-  if (!drifts.includes(true)) return false;
+  if ((N < 2 && !model.noisy) || run.t.length < 8) return false;
+  const visible = model.isFlow ? JOG * Math.max(1e-3 / run.tolerance, 1e5) : 1e-3;
+  // A jog may lead out of the model's domain, and then one side is tried at a time.
+  for (const lean of [0, -1, 1]) {
+    const twin = joggedTwin(run, values, lean);
+    const gaps = gapsBetween(run.columns, twin.columns, visible);
+    // In a final crash or blow-up, any two runs differ.
+    const end = run.outcome === "persisted" ? Infinity : 0.999 * run.t.at(-1);
+    for (let [k, first] = [0, -1]; k < gaps.length && run.t[k] <= end; k++) {
+      if (gaps[k] < QUIET) first = k;
+      if (gaps[k] <= 1 || first < 0) continue;
+      if (isRegular(run, twin, gaps.subarray(0, k + 1), first, visible)) return true;
+      first = -1;
+    }
+    if (twin.t.at(-1) >= 0.999 * run.t.at(-1)) break;
+  }
+  return false;
+}
 
-  // Whole numbers are exact, and twin species stay twins.
-  const jogs = columns.map((column, i) => {
-    if (drifts[i] || !widths[i] || column.every(Number.isInteger)) return 0;
-    const kind = columns.findIndex((other) => other.every((value, k) => value === column[k]));
-    return (model.isFlow ? 1e-9 : 1e-14) * Math.sqrt(1 + kind);
+// Jogs keep what holds exactly: a fixed allele, twin species, or a map's whole numbers.
+function kindsOf({ columns }) {
+  return columns.map((column, i) => {
+    const [low, high] = extent(column);
+    const exact = !model.isFlow && column.every((value) => Math.fround(value) === value);
+    if (model.clocks[i] || exact || high - low <= 1e-14 * Math.abs(high)) return 0;
+    return 1 + columns.findIndex((other) => other.every((value, k) => value === column[k]));
   });
-  const rests = (first, part) =>
-    marks[part + 1] >= first + 5 && columns.every((column, i) => !jogs[i] || travel(column, first, marks[part + 1]) < 0.1 * widths[i]);
-  const rest = marks.find(rests);
-  if (rest === undefined || !jogs.some(Boolean)) return false;
+}
 
-  const twin = orbit(values, { jogs });
-  const parts = (time, k) => stateAt(twin, time).some((value, i) => jogs[i] && Math.abs(value - columns[i][k]) > 0.1 * widths[i] + 1e-3 * Math.abs(value));
-  // In a final blow-up, any two runs differ.
-  const k = t.slice(0, indexAt(run, 0.98 * t.at(-1))).findIndex(parts);
-  return k < 0 ? Math.abs(twin.t.at(-1) - t.at(-1)) > 0.02 * t.at(-1) : k > rest;
+// It takes the run's own steps, so the gap comes from the jogs alone.
+function joggedTwin(run, values, lean) {
+  const [{ t }, kinds, stepper] = [run, kindsOf(run), stepperFor(values, 10 * run.tolerance, run.seed)];
+  const columns = run.columns.map((column) => Float64Array.from(column));
+  let count = 1;
+  for (let spare = 10 * t.length; count < t.length; count++) {
+    const turn = 1 + ((0.6180339887 * count) % 1);
+    for (let i = 0; i < N; i++) if (kinds[i]) stepper.jog(i, JOG * (2 * ((9973.1 * turn * (turn + kinds[i])) % 1) - 1 + lean));
+    let left = (stepper.next = t[count] - t[count - 1]);
+    while (left > 1e-15 * t[count] && !stepper.ending && spare-- > 0) left -= stepper.step(t[count] - left, left);
+    if (!(left <= 1e-15 * t[count]) || !stepper.x.every(Number.isFinite)) break;
+    for (let i = 0; i < N; i++) columns[i][count] = model.populations ? Math.max(stepper.x[i], 0) : stepper.x[i];
+  }
+  return { t: t.slice(0, count), columns: columns.map((column) => column.subarray(0, count)) };
+}
+
+function isSigned(column) {
+  const [low, high] = extent(column);
+  return low < 0 && high > 0;
+}
+
+function gapsBetween(columns, others, visible) {
+  const gaps = new Float64Array(Math.min(columns[0].length, others[0].length));
+  columns.forEach((column, i) => {
+    const signed = isSigned(column);
+    for (let k = 0, top = 0; k < gaps.length; k++) {
+      top = Math.max(top, Math.abs(column[k]));
+      const [gap, size] = [Math.abs(column[k] - others[i][k]) / visible, (signed ? top : Math.abs(column[k])) + 1e-200];
+      gaps[k] = Math.max(gaps[k], gap / Math.max(size, 1e-4 * top), Math.min(gap / size, 1));
+    }
+  });
+  return gaps;
+}
+
+// The gap grows from the place `first` to the end of `gaps`.
+function isRegular(run, twin, gaps, first, visible) {
+  const [last, between] = [gaps.length - 1, (from) => run.columns.map((column) => column.slice(from, last))];
+  const swings = between(first).map((column) => swingsOf(column, gaps.subarray(first, last)));
+  if (last - first >= 7 && swings.every((count) => count <= 2.2)) return true;
+  if (!model.isFlow) return repeatsWhileParting(between(Math.max(first - 64, 0)), gaps.subarray(Math.max(first - 64, 0), last));
+
+  const [from, to] = [run.t[first], run.t[last]];
+  const times = Array.from({ length: 32 }, (_, k) => from + ((to - from) * k) / 31);
+  const [states, widest] = [times.map((time) => stateAt(run, time)), times.map(() => 0)];
+  for (let k = first; k <= last; k++) {
+    const place = Math.ceil((31 * (run.t[k] - from)) / (to - from) - 1e-9);
+    widest[place] = Math.max(widest[place], gaps[k]);
+  }
+  if (repeatsWhileParting(run.columns.map((_, i) => states.map((state) => state[i])), widest)) return true;
+
+  // Troughs leave out a mere drift in phase, which any long cycle has.
+  const name = model.states[swings.indexOf(Math.max(...swings))];
+  const near = ([time]) => time > from - 3 * (to - from) && time < 2 * to - from;
+  const [heights, others] = [run, twin].map((one) => troughs(one, name).filter(near).map(([, height]) => height));
+  const parted = gapsBetween([heights], [others], visible);
+  if (parted.length < 50) parted.fill(1, -1); // too quick for a drift, and it may end mid-turn
+  return repeatsWhileParting([heights.slice(0, parted.length)], parted);
+}
+
+// How many times a state crosses its own range, less what rounding could account for.
+function swingsOf(column, gaps) {
+  const [signed, top] = [isSigned(column), Math.max(...extent(column).map(Math.abs)) + 1e-200];
+  const levels = column.map((value) => (signed ? value / top : Math.log(Math.abs(value) / top + 1e-4)));
+  let travel = 0;
+  for (let k = 1; k < levels.length; k++) travel += Math.max(Math.abs(levels[k] - levels[k - 1]) - 4e-3 * gaps[k], 0);
+  const [low, high] = extent(levels);
+  return travel / (high - low + 1e-3);
+}
+
+function repeatsWhileParting(columns, gaps) {
+  const tops = columns.map((column) => Math.max(...extent(column).map(Math.abs)) + 1e-200);
+  for (let p = 1; p <= Math.min(16, gaps.length / 5); p++) {
+    for (let k = 0, least = Infinity; k + 3 * p < gaps.length; k++) {
+      let width = 1e-3 * QUIET;
+      for (let j = k; j <= k + 3 * p; j++) width = Math.max(width, Math.min(gaps[j], 1));
+      const steady = columns.every((c, i) => Math.abs(c[k + 3 * p] - 3 * c[k + 2 * p] + 3 * c[k + p] - c[k]) < (1e-4 + 2 * width) * tops[i]);
+      least = steady ? Math.min(least, width) : Infinity;
+      if (width > least * QUIET ** -0.8) return true;
+    }
+  }
+  return false;
 }

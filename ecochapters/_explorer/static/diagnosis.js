@@ -1,4 +1,4 @@
-/* global model, rates, freeSwitches, BLUR, FLOORS, N, SCALED, SIZES */
+/* global model, rates, freeSwitches, BLUR, FLOORS, HUGE, N, SCALED, SIZES */
 /* exported causeOfZero, lostRecovery, roughRate, Troughs */
 "use strict";
 
@@ -38,32 +38,35 @@ function causeOfZero({ t, columns, lost }, p, seed) {
 
 // Which state of a map underflowed, and would have regrown from a seed, or -1.
 // See `underflow.py`.
-function lostRecovery({ t, columns }, p) {
-  if (model.isFlow || model.noisy) return -1;
+function lostRecovery({ t, columns, outcome, seed }, p) {
+  if (model.isFlow) return -1;
   const isLost = (value) => Math.abs(value) < 1e-315;
   const sunkAt = columns.map((values, lost) => {
     const underflows = (value, k) => {
       if (!k || !isLost(value)) return false;
       if (value || !values[k - 1]) return value !== 0;
       const lately = (all) => all.slice(Math.max(k - 2, 0), k + 1);
-      if (Math.abs(values[k - 1]) > 1e-100) return causeOfZero({ t: lately(t), columns: columns.map(lately), lost }, p) === "underflowed";
+      if (Math.abs(values[k - 1]) > 1e-100) return causeOfZero({ t: lately(t), columns: columns.map(lately), lost }, p, seed) === "underflowed";
       // A true zero is still zero when the tiny states are magnified.
       const [magnified, out] = [columns.map((all) => all[k - 1] * (Math.abs(all[k - 1]) < 1e-100 ? 1e90 : 1)), []];
-      rates(magnified, p, out, { generation: k - 1 });
+      rates(magnified, p, out, { seed, generation: k - 1 });
       return out[lost] !== 0;
     };
     const k = values.findIndex(underflows);
     return k < 0 ? Infinity : k;
   });
   const first = Math.min(...sunkAt);
-  let [twin, next] = [0, 1].map(() => Float64Array.from(columns, (values) => values[first]));
-  for (let k = first; k < t.length; k++) {
+  if (first === Infinity) return -1;
+  let [twin, next] = [0, 1].map(() => Float64Array.from(columns, (values) => values[first - 1]));
+  for (let k = first; k < t.length + (outcome === "diverged"); k++) {
+    rates(twin, p, next, { seed, generation: k - 1 });
+    if (k === t.length) return next.every((value) => Math.abs(value) < HUGE) ? sunkAt.indexOf(first) : -1;
     for (let i = 0; i < N; i++) {
       if (k < sunkAt[i]) continue;
-      if (Math.abs(twin[i] - columns[i][k]) > 1e-100) return i;
-      if (isLost(columns[i][k]) && Math.abs(twin[i]) < 1e-300) twin[i] = 1e-300;
+      if (isLost(next[i]) && next[i]) next[i] = Math.sign(next[i]) * 2e-315;
+      else if (!next[i] && !isLost(twin[i])) next[i] = Math.sign(twin[i]) * 1e-140;
+      if (Math.abs(next[i] - columns[i][k]) > 1e-60) return i;
     }
-    rates(twin, p, next, { generation: k });
     [twin, next] = [next, twin];
   }
   return -1;

@@ -1,4 +1,4 @@
-/* global model, orbit, background, rough, mixed */
+/* global model, background, oneOfMany, mixed */
 /* exported whenSeen, isSeen, upTo, indexAt, stateAt, cloudOf, CLOUD */
 "use strict";
 
@@ -54,5 +54,5 @@ const cloudOf = (repaint) =>
       const size = values[name] || (model.populations ? 0 : model.sizes[i]);
       return [name, values[name] + (model.clocks[i] ? 0 : (size * model.cloud * mixed(mixed(k, 0), i)) / 2 ** 31)];
     });
-    return orbit({ ...values, ...Object.fromEntries(moved) }, { ...rough(values, k), tolerance: 1e-7, finest: 100 });
+    return oneOfMany({ ...values, ...Object.fromEntries(moved) }, k, { tolerance: 1e-7, finest: 100 });
   }, repaint);

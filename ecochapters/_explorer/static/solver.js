@@ -1,5 +1,5 @@
 /* global rates, grossRates, causeOfZero, lostRecovery, roughRate, Troughs */
-/* exported model, freeSwitches, lookUp, orElse, orbit, refined, SEED, sides */
+/* exported model, freeSwitches, lookUp, orElse, orbit, refined, SEED, sides, stepperFor */
 "use strict";
 
 const model = JSON.parse(document.getElementById("settings").textContent);
@@ -204,31 +204,35 @@ class FlowStepper {
   }
 }
 
-// One run: times, a column for each state, the outcome, and which state was lost.
-function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 400, seed = values[SEED], jogs } = {}) {
+function stepperFor(values, tolerance, seed) {
   const [x, p] = [model.states, model.parameters].map((names) => Float64Array.from(names, (name) => values[name]));
-  const run = { t: [0], columns: Array.from(x, (value) => [value]), outcome: "persisted" };
+  return model.isFlow ? new FlowStepper(x, p, tolerance) : new MapStepper(x, p, seed);
+}
+
+// One run: times, a column for each state, the outcome, and which state was lost.
+function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 400, seed = values[SEED] } = {}) {
+  const stepper = stepperFor(values, tolerance, seed);
+  const { x, p } = stepper;
+  const run = { t: [0], columns: Array.from(x, (value) => [value]), outcome: "persisted", tolerance, seed };
   const growing = (rate, i) => rate > 0 && !model.scaled[i];
   const empty = model.populations && x.every((value) => !value) && !model.noisy && !sides(values, x).slice(0, x.length).some(growing);
   const under = x.findIndex((value, i) => value <= FLOORS[i] && (FLOORS[i] || !model.populations));
   if (empty || under >= 0) return { ...run, outcome: "extinct", lost: Math.max(under, 0) };
 
-  const stepper = model.isFlow ? new FlowStepper(x, p, tolerance) : new MapStepper(x, p, seed);
-  Object.assign(run, extend(run, stepper, duration, duration / finest, jogs));
+  Object.assign(run, extend(run, stepper, duration, duration / finest));
   if (run.outcome === "extinct" && !model.isFlow && FLOORS[run.lost] === 0) run.outcome = causeOfZero(run, p, seed);
   const lost = model.isFlow && run.outcome !== "regrown" ? stepper.troughs.lostCause(duration) : -1;
   if (lost >= 0) return { ...run, outcome: "blurred", lost };
-  const sunk = run.outcome === "persisted" ? lostRecovery(run, p) : -1;
+  const sunk = ["persisted", "diverged"].includes(run.outcome) ? lostRecovery(run, p) : -1;
   if (sunk >= 0) return { ...run, outcome: "sunk", lost: sunk };
   const spoilt = roughRate(run, p, duration);
   return spoilt < 0 ? run : { ...run, outcome: "spoilt", lost: spoilt };
 }
 
 // Adds points to the run, and returns how it ended if that was early.
-function extend({ t: times, columns }, stepper, duration, longest, jogs) {
+function extend({ t: times, columns }, stepper, duration, longest) {
   const { x } = stepper;
   for (let t = 0; t < duration * (1 - 1e-14); ) {
-    if (jogs) jogs.forEach((share, i) => stepper.jog(i, share * Math.sin(times.length ** 2)));
     const h = stepper.step(t, Math.min(duration - t, longest));
     if (stepper.ending) return stepper.ending;
     t += h;

@@ -1,14 +1,18 @@
-/* global model, orbit, SEED, colour, label, reach, slider, spread, troughs, column, whenSeen */
-/* exported background, diagram, map, rough */
+/* global model, orbit, SEED, colour, label, reach, slider, spread, troughs, column, whenSeen, leavesByChance */
+/* exported background, diagram, map, oneOfMany */
 "use strict";
 
 // The views that need many runs.
 
 // For one of many runs: less accuracy, and noise of its own.
-const rough = (values, k) => ({ tolerance: 1e-6, finest: 20, seed: values[SEED] + 1009 * (k + 1) });
+function oneOfMany(values, k, options) {
+  const run = orbit(values, { tolerance: 1e-6, finest: 20, seed: values[SEED] + 1009 * (k + 1), ...options });
+  return { ...run, byChance: leavesByChance(run, values) };
+}
+
 // Whether a run persists, or null if we had to give up on it.
 const UNKNOWN = ["stopped", "trapped", "regrown", "blurred", "sunk", "spoilt"];
-const persists = ({ outcome }) => (UNKNOWN.includes(outcome) ? null : outcome === "persisted");
+const persists = ({ outcome, byChance }) => (byChance || UNKNOWN.includes(outcome) ? null : outcome === "persisted");
 
 // Many runs, done a few at a time so that the sliders stay live. They start over
 // when a value that is not on one of the `free` axes changes.
@@ -43,7 +47,7 @@ function settled(run, name) {
 function diagram(chart, [across, name], repaint) {
   const grid = spread(slider(across), 200);
   const sweep = background([across], grid.length, (values, k) => {
-    const run = orbit({ ...values, [across]: grid[k] }, rough(values, k));
+    const run = oneOfMany({ ...values, [across]: grid[k] }, k);
     return persists(run) ? settled(run, name) : persists(run) === null ? null : [];
   }, repaint);
   const plot = (columns) => {
@@ -70,7 +74,7 @@ function map(chart, [across, up], repaint) {
   const [xs, ys] = [spread(slider(across), size), spread(slider(up), size).reverse()];
   const sweep = background([across, up], size * size, (values, k) => {
     const cell = { ...values, [across]: xs[k % size], [up]: ys[Math.floor(k / size)] };
-    return persists(orbit(cell, rough(values, k)));
+    return persists(oneOfMany(cell, k));
   }, repaint);
   const picture = Object.assign(document.createElement("canvas"), { width: size, height: size });
   const draw = ({ values }) => {

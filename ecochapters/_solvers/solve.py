@@ -11,6 +11,7 @@ from .departures import warn_of_chance_departures
 from .jobs import Results
 from .roughness import warn_of_rough_rates
 from .runs import Runs, scaled_states
+from .ticks import warn_of_misread_clocks
 from .underflow import warn_of_lost_recoveries
 
 OUTCOMES = np.array(["persisted", "extinct", "diverged", "diverged"])
@@ -106,6 +107,7 @@ def examined(runs: Runs) -> Results:
         warn_of_rough_rates(
             system, runs.starts, samples, ends, values, duration, scaled
         )
+        or warn_of_misread_clocks(runs, result)
         or warn_of_lost_recoveries(runs, result)
     ):
         warn_of_chance_departures(runs, result)

@@ -1,0 +1,73 @@
+"""Switches that fall on a tick of a map's clock."""
+
+import warnings
+
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+from sympy.stats import Normal
+from systems import a, b, t, when, x
+
+import ecochapters as eco
+
+pytestmark = pytest.mark.filterwarnings("error")
+MISREAD = {"expected_warning": RuntimeWarning, "match": "falls exactly on generation"}
+MONTH = sp.Rational(1, 12)
+
+
+@pytest.mark.parametrize(
+    ("tally", "step"),
+    [
+        (when(sp.Mod(t, 1) < 0.5, 1), MONTH),
+        (when(sp.Mod(t, 1) < 0.5, Normal("catch", 1, 0.1)), 1 / 12),
+        (when(sp.Eq(sp.Mod(t, 1), 0), 1), MONTH),
+        (when(sp.Eq(t, 5), 1), 0.1),
+        (when(t < 1, 1), 0.1),
+        (sp.Heaviside(t - 1), 0.1),
+        (sp.floor(t), 0.1),
+        (when(sp.sin(2 * sp.pi * t) > 0, 1), 0.25),
+        (when(sp.Mod(t / 10, 1) < 0.3, 1), 1),
+    ],
+    ids=str,
+)
+def test_a_tie_that_rounding_gets_wrong_has_a_warning(tally, step):
+    with pytest.warns(**MISREAD):
+        eco.trajectory(eco.Map({x: x + tally, t: t + step}), [0, 0], 120)
+
+
+@pytest.mark.parametrize(
+    ("tally", "step", "total"),
+    [
+        (when(sp.Mod(t, 12) < 6, 1), 1, 60),
+        (when(sp.Mod(t + MONTH / 2, 1) < 0.5, 1), MONTH, 60),
+        (when(sp.Mod(t, 1) < 0.5, 1), 0.25, 60),
+        (when(t < 0.95, 1), 0.1, 10),
+        (when(t < 50, 1), 0.1, 120),  # the run ends first
+        (eco.table(sp.Mod(t, 1), [0, 0.5, 1], [0, 2, 0]), MONTH, 120),
+    ],
+    ids=str,
+)
+def test_the_remedies_and_a_curve_without_a_jump_are_right(tally, step, total):
+    run = eco.trajectory(eco.Map({x: x + tally, t: t + step}), [0, 0], 120)
+    assert run["x"][-1] == approx(total)
+
+
+def test_a_sweep_over_the_length_of_a_season():
+    model = eco.Map({x: x + when(t < a, 1), t: t + 0.1}, {a: 0})
+    eco.lifetimes(model, [0, 0], 50, parameters={a: [0.55, 1.05]})
+    with pytest.warns(**MISREAD):
+        eco.lifetimes(model, [0, 0], 50, parameters={a: [0.55, 1, 1.05]})
+
+
+def test_a_random_calendar_is_right_or_has_the_warning(recwarn):
+    rule = x + when(sp.Mod(t, 1) < a, 1)
+    model, warned = eco.Map({x: rule, t: t + b}, {a: 0, b: 0}), 0
+    for parts in np.random.default_rng(0).integers(2, 60, 30):
+        recwarn.clear()
+        warnings.simplefilter("always")
+        season = model.at(a=(parts // 2) / parts, b=1 / parts)
+        total = eco.trajectory(season, [0, 0], 10 * parts)["x"][-1]
+        assert total == 10 * (parts // 2) or len(recwarn)
+        warned += len(recwarn)
+    assert 0 < warned < 30

@@ -120,3 +120,10 @@ _MEAN = x * (-x - 3 * y) + y * (-2 * y)
 DILEMMA = eco.Flow({x: x * (-x - 3 * y - _MEAN), y: y * (-2 * y - _MEAN)})
 # Rössler's flow, with its parameter creeping up.
 DOUBLING = eco.Flow({x: -y - z, y: x + y / 5, z: 0.2 + z * (x - a), a: 3e-5})
+# Rock, paper and scissors, with a win worth `a`. The third share is 1 less the others.
+_THIRD = 1 - x - y
+_PAYOFFS = [a * _THIRD - y, a * x - _THIRD, a * y - x]
+_PAID = x * _PAYOFFS[0] + y * _PAYOFFS[1] + _THIRD * _PAYOFFS[2]
+THREE_WAY = eco.Flow(
+    {x: x * (_PAYOFFS[0] - _PAID), y: y * (_PAYOFFS[1] - _PAID)}, {a: 0.8}
+)

@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 from pytest import approx
 from sympy.stats import Normal
-from systems import DILEMMA, DOUBLING, a, b, t, when, x, y, z
+from systems import DILEMMA, DOUBLING, THREE_WAY, a, b, t, when, x, y, z
 
 import ecochapters as eco
 
@@ -171,8 +171,44 @@ def test_every_analysis_gives_the_warning(analyse):
 
 
 def test_the_remedy_for_a_total_gives_the_closed_form():
-    one = eco.Flow({x: DILEMMA.equations[x].subs(y, 1 - x)})
-    assert eco.trajectory(one, [0.5], 50)["x"][-1] == approx(1 / (1 + np.exp(50)))
+    payoffs = {x: -x - 3 * y, y: -2 * y}
+    mean = sum(share * payoff for share, payoff in payoffs.items()) / (x + y)
+    mended = eco.Flow({s: s * (payoff - mean) for s, payoff in payoffs.items()})
+    end = eco.trajectory(mended, [0.5, 0.5], 50)["x"][-1]
+    assert end == approx(1 / (1 + np.exp(50)), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("win", "duration"), [(0.8, 600), (0.8, 2000), (0.9, 3000)])
+def test_a_share_that_is_one_minus_the_rest_and_sinks_lower_each_turn(win, duration):
+    game = THREE_WAY.at(a=win)
+    with pytest.warns(**DECIDED):
+        eco.trajectory(game, [0.5, 0.3], duration)
+    with pytest.warns(**DECIDED):
+        eco.crossings(game, [0.5, 0.3], duration, x - 0.4)
+
+
+@pytest.mark.parametrize("total", [1, 50, 500, 0.25, b])
+def test_a_game_that_spirals_out_to_its_walls_in_any_units(total):
+    p, q = x / total, y / total
+    sides = {x: x * (1 - p) * (0.9 - 2 * q + p / 5), y: y * (1 - q) * (2 * p - 1)}
+    start = np.array([0.3, 0.6]) * (7 if total == b else total)
+    with pytest.warns(**DECIDED):
+        eco.orbit_diagram(eco.Flow(sides, {a: 0, b: 7}), a, [0], start, 1000)
+
+
+def test_a_crossing_early_in_a_very_long_run():
+    allele = eco.Flow({x: x * (1 - x) * until(100, 0.5, -0.5), t: 1})
+    with pytest.warns(**DECIDED):
+        eco.crossings(allele, [0.01, 0], 1e6, x - 0.5)
+
+
+def test_a_run_that_overflows_is_examined_without_an_error():
+    model = eco.Map({x: x * sp.exp(a * (1 - x)) - 0.5}, {a: 0})
+    outcomes = {
+        eco.trajectory(model.at(a=value), [0.3], 100).outcome
+        for value in (3.917472490830277, 4)
+    }
+    assert outcomes == {"diverged"}
 
 
 @pytest.mark.parametrize("place", [1, 137, 498])

@@ -12,6 +12,7 @@ from systems import (
     DRY_SOURCES,
     EVENTS,
     INFLOWS,
+    THREE_WAY,
     TROUGHS,
     a,
     henon,
@@ -233,6 +234,8 @@ FORCED = eco.Map({x: 4 * x * (1 - x), y: y, z: z + 1})
         (DOUBLING, [1, 1, 0, 2.5], 3000, True),
         (eco.Flow({**DOUBLING.equations, a: 1e-4}), [1, 1, 0, 2.5], 7000, False),
         (lorenz, [1, 1, 1], 100, True),
+        (THREE_WAY, [0.5, 0.3], 80, True),
+        (THREE_WAY, [0.5, 0.3], 600, False),
     ],
 )
 def test_a_departure_by_rounding_is_not_trusted(model, start, duration, trusted, show):

@@ -79,7 +79,7 @@ def test_nothing_runs_out_of_sight(browser, tmp_path):
     )
     with opened(browser, path.as_uri()) as page:
         frame = page.frames[1]
-        until(frame, "postponed.length === 2")
+        until(frame, "postponed.length === 3")
         assert frame.evaluate("time") == 0
         frame.frame_element().scroll_into_view_if_needed()
         until(frame, "time > 0")

@@ -130,3 +130,9 @@ def test_a_ratio_that_underflow_turns_into_nan():
     pairs = x * y / (x + y)
     with pytest.warns(**LOST):
         eco.trajectory(eco.Map({x: pairs, y: pairs}), [1, 1], 1000)
+
+
+def test_a_year_class_that_is_excluded_for_good_gets_no_warning():
+    biennial = eco.Map({x: 6 * y * sp.exp(-y - 2 * x), y: x / 2})
+    run = eco.trajectory(biennial, [1, 0.3], 4000)
+    assert np.sort(run["y"][-2:]) == approx([0, np.log(3)])

@@ -23,23 +23,24 @@ from .twins import Twins, spaced
 
 _MAP_JOG = 1e-14  # a map could round a smaller one away
 _LEAST_GAIN = 1e5  # with less, a departure cannot be told from chaos
+_SEQUELS = 3
+_ROOM = 1_000_000  # numbers compared at once
 _LOOKED_AT = 24  # of the runs that part from their twins
 
 
 def warn_of_chance_departures(runs: Runs, result: Results) -> None:
     if not (runs.duration and may_linger(runs, result, _error(runs))):
         return
-    parted = np.zeros(1, int) if runs.tangents else np.flatnonzero(_parts(runs, result))
-    if not len(parted):
-        return
-    for twins in _twins(runs.pick(parted[:: 1 + len(parted) // _LOOKED_AT])):
+    if not runs.tangents:  # their samples are not states, so they go straight on
+        runs = _parted(runs, result)
+    for twins in _twins_and_sequels(runs) if len(runs.starts) else ():
         if (time := _departure(twins, _error(runs))) is not None:
             return warn(
-                f"at t = {time:.6g} the run is resting so close to an unstable "
-                "equilibrium or cycle that rounding decides when it leaves. Start a "
-                "new run there, with a nudge of your choice, or add a little noise in "
-                "a map. If some states must keep a total, write one as that total "
-                "minus the rest",
+                f"at t = {twins.began + time:.6g} the run is resting so close to an "
+                "unstable equilibrium or cycle that rounding decides when it leaves. "
+                "Start a new run there, with a nudge of your choice, or add a little "
+                "noise in a map. For shares, give each one a state, and divide their "
+                "mean payoff by their sum",
                 RuntimeWarning,
             )
 
@@ -49,8 +50,8 @@ def _error(runs: Runs) -> float:
 
 
 @np.errstate(all="ignore")
-def _parts(runs: Runs, plain: Results) -> NDArray[np.bool_]:
-    """For each run, whether a twin gives visibly different results."""
+def _parted(runs: Runs, plain: Results) -> Runs:
+    """Some of the runs whose twins give other results, with the times that show it."""
     system, n = runs.system, runs.starts.shape[1]
     twin = runs.perform(np.arange(1, n + 1) * ~system._clocks, jog=_error(runs))
 
@@ -58,7 +59,11 @@ def _parts(runs: Runs, plain: Results) -> NDArray[np.bool_]:
         return abs(one - other) > 0.3 * VISIBLE * abs(one) + 1e-200
 
     found = differ(plain.end_times, twin.end_times) | (plain.outcomes != twin.outcomes)
-    found |= differ(plain.samples, twin.samples).any(axis=(1, 2))
+    moments = [runs.times[:0]]
+    for k in range(0, len(runs.times), width := 1 + _ROOM // (len(found) * n)):
+        part = differ(plain.samples[:, k : k + width], twin.samples[:, k : k + width])
+        found |= part.any(axis=(1, 2))
+        moments.append(runs.times[k : k + width][part.any(axis=(0, 2))])
     found |= differ(plain.ends, twin.ends).any(axis=1) & (
         plain.end_times == runs.duration
     )
@@ -68,10 +73,24 @@ def _parts(runs: Runs, plain: Results) -> NDArray[np.bool_]:
         found |= np.not_equal(*(np.bincount(o, minlength=len(found)) for o in owners))
         one, other = (e[~found[o]] for e, o in zip(events, owners, strict=True))
         found[one[differ(one, other).any(axis=1), 0].astype(int)] = True
-    return np.asarray(found)
+        moments += [e[found[o], 1] for e, o in zip(events, owners, strict=True)]
+    times, rows = np.sort(np.concatenate(moments)), np.flatnonzero(found)
+    times = np.append(times[:100], times[:: 1 + len(times) // 2000])
+    return replace(runs.pick(rows[:: 1 + len(rows) // _LOOKED_AT]), times=times)
 
 
-def _twins(runs: Runs) -> Iterator[Twins]:
+def _twins_and_sequels(runs: Runs) -> Iterator[Twins]:
+    """Once parted, a pair shows no more. So some begin again from where they did."""
+    for k, twins in enumerate(_twins(runs)):
+        yield twins
+        for _ in range(_SEQUELS if k % 8 == 0 else 0):
+            if (sequel := twins.sequel()) is None:
+                break
+            for twins in _twins(sequel, twins):  # noqa: B020
+                yield twins
+
+
+def _twins(runs: Runs, earlier: Twins | None = None) -> Iterator[Twins]:
     """A loose tolerance would leave a gap no room to grow, so theirs is tight."""
     times = np.append(spaced(runs, 0, runs.duration), runs.times)
     if not isinstance(runs.system, Flow):  # a state may soon round to a whole number
@@ -80,6 +99,8 @@ def _twins(runs: Runs) -> Iterator[Twins]:
     runs = replace(runs, tolerance=min(runs.tolerance, TOLERANCE))
     plain, jog = runs.perform(), _error(runs)
     kinds = np.array([_kinds(runs, states) for states in plain.samples])
+    kinds = kinds if earlier is None else earlier.kinds[None]
+    began = 0.0 if earlier is None else earlier.began + earlier.parting
     left = np.arange(len(kinds))
     # A jog may lead out of the model's domain, and then one side is tried at a time.
     for lean in (0.0, -1.0, 1.0):
@@ -87,7 +108,7 @@ def _twins(runs: Runs) -> Iterator[Twins]:
         for k, run in enumerate(left):
             samples = plain.samples[run], twin.samples[k]
             ends = plain.end_times[run], twin.end_times[k]
-            yield Twins(runs.pick([run]), kinds[run], jog, lean, samples, ends)
+            yield Twins(runs.pick([run]), kinds[run], jog, lean, samples, ends, began)
         failed = (twin.outcomes >= DIVERGED) & (twin.end_times < plain.end_times[left])
         if not len(left := left[failed]):
             return

@@ -6,6 +6,7 @@ from .jit import compiled, inlined
 from .lanes import (
     INPUT,
     KEPT_STEP,
+    LOST,
     MAY_GROW,
     OUTPUT,
     PHASE,
@@ -17,9 +18,9 @@ from .lanes import (
     TIME,
     Batch,
 )
-from .machine import call, keep_loops_plain, whole
+from .machine import call, keep_loops_plain, lesser, whole
 
-SEED = 1e-140  # a product of two seeds must not underflow
+_LARGEST_SEED = 1e-140  # a product of two is still a float
 
 
 @compiled
@@ -75,5 +76,7 @@ def sink(b: Batch, w: Any, i: int, lane: int) -> None:
     if size != 0 or b.sunk[run] == 0:
         b.sunk[run] = 2 if size != 0 else 1
     if b.rescues and b.kinds[run * b.states + i]:
-        before = w[i, INPUT, lane]
-        w[i, STATE, lane] = before if size != 0 else SEED if before > 0 else -SEED
+        before, seed = w[i, INPUT, lane], 2 * LOST
+        if size == 0 and abs(before) < 1e-100:  # a product may have underflowed
+            seed = lesser(1e20 * abs(before), _LARGEST_SEED)
+        w[i, STATE, lane] = seed if (size if size != 0 else before) > 0 else -seed

@@ -5,8 +5,10 @@ held there by an exact rule. Without either, it would take a start tuned to many
 """
 
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
+import sympy as sp
 
 from .._checks import Array
 from .._systems.formulas import Formulas, symbols_in
@@ -31,9 +33,12 @@ def may_linger(runs: Runs, result: Results, error: float) -> bool:
 
 
 @lru_cache(maxsize=256)
+@np.errstate(all="ignore")
 def _is_driven_or_walled(formulas: Formulas, is_flow: bool) -> bool:
-    """A driver, such as a clock, is beyond the reach of some other state. A wall is
-    where a share stops: at 1, at 100, or at a total that is a parameter."""
+    """A driver, such as a clock, is beyond the reach of some other state.
+
+    A wall is where a sum of states stops: at 1, or at a total in the equations.
+    """
     n, each = len(formulas.x), np.eye(len(formulas.x), dtype=bool)
     links = [[x in symbols_in(side) for x in formulas.x] for side in formulas.sides]
     if not np.linalg.matrix_power(each | links, n).all():
@@ -42,9 +47,16 @@ def _is_driven_or_walled(formulas: Formulas, is_flow: bool) -> bool:
         return False
     generic = np.random.default_rng(0).uniform(0.1, 0.4, n + formulas.parameter_count)
     state, values = generic[:n], generic[n:]
-    walls = np.where(each, np.append(values, [1, 100])[:, None, None], state)
-    rates = formulas.evaluate(formulas.without_noise.sides, walls, values)
-    return bool((abs(rates - walls * (not is_flow))[:, each] < 1e-13).any())
+    typed = [abs(float(c)) for c in sp.Tuple(*formulas.sides).atoms(sp.Number)]
+    totals = np.array([1, *values, *typed])
+    groups = np.array([*product((False, True), repeat=n)][1:])
+    shares = state / (groups @ state)[:, None]
+    # The axes are total, on the wall or short of it, group, and state.
+    walls = np.outer(np.append(totals, 1 / totals)[:200], [1, 0.9])[:, :, None, None]
+    probes = np.where(groups, walls * shares, state)
+    rates = formulas.evaluate(formulas.without_noise.sides, probes, values)
+    changes = abs(np.where(groups, rates - probes * (not is_flow), 0).sum(axis=3))
+    return bool((changes[:, 0] < 1e-12 * changes[:, 1]).any())
 
 
 def _settles(states: Array) -> bool:
@@ -66,7 +78,7 @@ def _is_held_or_slow(
     probes = states[:, :, None] + sizes * (1e-7 * np.eye(n + 1, n))
     changes = formulas.evaluate(formulas.sides, probes, values[:, None])
     changes = (changes if isinstance(system, Flow) else changes - probes) / sizes
-    changes[~np.isfinite(changes)] = 0.0
+    changes[~(abs(changes) < 1e100)] = 0.0
     speeds = changes[:, :, n:]
     slopes = (changes[:, :, :n] - speeds) / 1e-7
     rates, modes = np.linalg.eig(slopes)

@@ -1,6 +1,7 @@
 """One run beside its jogged twin: where they part, and whether it was resting then."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Twins:
     lean: float
     samples: tuple[Array, Array]
     ends: tuple[float, float]
+    began: float  # the time in the reader's run at which this one starts
 
     def rest(self, visible: float) -> float | None:
         """When a regular stretch begins, in which the gap grows to be `visible`."""
@@ -39,6 +41,19 @@ class Twins:
             if (time := self._rest_within(*span, visible)) is not None:
                 return time
         return None
+
+    @cached_property
+    def parting(self) -> float:
+        """When the gap first shows, or infinity."""
+        return min((last for _, last in self._partings(VISIBLE)), default=np.inf)
+
+    def sequel(self) -> Runs | None:
+        """The run from its parting onwards, for long enough to part again."""
+        left = min(self.ends) - self.parting
+        if not left > 0:
+            return None
+        run = replace(self.run, starts=self._before(self.parting)[-1:])
+        return run.sampled(np.empty(0), min(left, 10 * self.parting))
 
     def remembers_its_start(self, time: float) -> bool:
         """Whether a nudge to the start would by then have outgrown all the jogs."""

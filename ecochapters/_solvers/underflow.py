@@ -32,7 +32,10 @@ def warn_of_lost_recoveries(runs: Runs, result: Results) -> bool:
     count = min(max(_ROOM // (n * len(sunk)), 4), 20_000)
     times = np.unique(np.linspace(0, runs.duration, count).round())
     runs = runs.sampled(
-        times if runs.tangents else np.union1d(times, runs.times), runs.duration
+        times
+        if runs.tangents
+        else np.union1d(times, runs.times[:: 1 + len(runs.times) // 20_000]),
+        runs.duration,
     )
     sunk = sunk[_changed(runs.pick(sunk), np.ones(n)).any(axis=1)]
     # Exact arithmetic is slow. A loss that left a trace is surely no true zero.

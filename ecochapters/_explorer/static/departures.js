@@ -9,9 +9,32 @@
 const JOG = model.isFlow ? 1e-12 : 1e-14;
 const QUIET = model.isFlow ? 1e-4 : 1e-8;
 
-function leavesByChance(run, values) {
-  if ((N < 2 && !model.noisy) || run.t.length < 8) return false;
-  const visible = model.isFlow ? JOG * Math.max(1e-3 / run.tolerance, 1e5) : 1e-3;
+function leavesByChance(whole, values) {
+  if (N < 2 && !model.noisy) return false;
+  const gapFor = (change) => (model.isFlow ? JOG * Math.max(change / whole.tolerance, 1e5) : change);
+  // Once parted, a pair shows no more, so it begins again from there.
+  for (let [round, first, length] = [0, 0, Infinity]; round < 4 && first + 8 <= whole.t.length; round++) {
+    const [t, ...columns] = [whole.t, ...whole.columns].map((column) => column.slice(first, first + length));
+    const run = { ...whole, t, columns };
+    const start = { ...values, ...Object.fromEntries(model.states.map((name, i) => [name, columns[i][0]])) };
+    const { rest, parting } = partingOf(run, start, gapFor(1e-3));
+    // A start near a basin's edge is touchy in itself. Speak only if errors swamp it.
+    if (rest >= 0 && (!remembersItsStart(run, start, rest) || partingOf(run, start, gapFor(0.1)).rest >= 0)) return true;
+    if (parting < 0) break;
+    [first, length] = [first + parting, 10 * parting];
+  }
+  return false;
+}
+
+function remembersItsStart(run, values, place) {
+  const early = { ...run, t: run.t.slice(0, place + 1) };
+  const [jogged, nudged] = [0, 1e3].map((nudge) => gapsBetween(run.columns, joggedTwin(early, values, 0, nudge).columns, JOG).at(-1));
+  return nudged > 30 * Math.max(jogged, 100);
+}
+
+// Where the gap first shows, and where a regular stretch in which it does begins, or -1.
+function partingOf(run, values, visible) {
+  let parting = -1;
   // A jog may lead out of the model's domain, and then one side is tried at a time.
   for (const lean of [0, -1, 1]) {
     const twin = joggedTwin(run, values, lean);
@@ -21,12 +44,13 @@ function leavesByChance(run, values) {
     for (let [k, first] = [0, -1]; k < gaps.length && run.t[k] <= end; k++) {
       if (gaps[k] < QUIET) first = k;
       if (gaps[k] <= 1 || first < 0) continue;
-      if (isRegular(run, twin, gaps.subarray(0, k + 1), first, visible)) return true;
+      if (parting < 0) parting = k;
+      if (isRegular(run, twin, gaps.subarray(0, k + 1), first, visible)) return { rest: first, parting };
       first = -1;
     }
     if (twin.t.at(-1) >= 0.999 * run.t.at(-1)) break;
   }
-  return false;
+  return { rest: -1, parting };
 }
 
 // Jogs keep what holds exactly: a fixed allele, twin species, or a map's whole numbers.
@@ -40,9 +64,10 @@ function kindsOf({ columns }) {
 }
 
 // It takes the run's own steps, so the gap comes from the jogs alone.
-function joggedTwin(run, values, lean) {
+function joggedTwin(run, values, lean, nudge = 0) {
   const [{ t }, kinds, stepper] = [run, kindsOf(run), stepperFor(values, 10 * run.tolerance, run.seed)];
   const columns = run.columns.map((column) => Float64Array.from(column));
+  kinds.forEach((kind, i) => stepper.jog(i, nudge * JOG * Math.sqrt(kind)));
   let count = 1;
   for (let spare = 10 * t.length; count < t.length; count++) {
     const turn = 1 + ((0.6180339887 * count) % 1);

@@ -57,6 +57,7 @@ function lostRecovery({ t, columns, outcome, seed }, p) {
   });
   const first = Math.min(...sunkAt);
   if (first === Infinity) return -1;
+  const seedAfter = (size) => (size < 1e-100 ? Math.min(1e20 * size, 1e-140) : 2e-315);
   let [twin, next] = [0, 1].map(() => Float64Array.from(columns, (values) => values[first - 1]));
   for (let k = first; k < t.length + (outcome === "diverged"); k++) {
     rates(twin, p, next, { seed, generation: k - 1 });
@@ -64,7 +65,7 @@ function lostRecovery({ t, columns, outcome, seed }, p) {
     for (let i = 0; i < N; i++) {
       if (k < sunkAt[i]) continue;
       if (isLost(next[i]) && next[i]) next[i] = Math.sign(next[i]) * 2e-315;
-      else if (!next[i] && !isLost(twin[i])) next[i] = Math.sign(twin[i]) * 1e-140;
+      else if (!next[i] && !isLost(twin[i])) next[i] = Math.sign(twin[i]) * seedAfter(Math.abs(twin[i]));
       if (Math.abs(next[i] - columns[i][k]) > 1e-60) return i;
     }
     [twin, next] = [next, twin];

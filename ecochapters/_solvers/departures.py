@@ -64,9 +64,8 @@ def _parted(runs: Runs, plain: Results) -> Runs:
         part = differ(plain.samples[:, k : k + width], twin.samples[:, k : k + width])
         found |= part.any(axis=(1, 2))
         moments.append(runs.times[k : k + width][part.any(axis=(0, 2))])
-    found |= differ(plain.ends, twin.ends).any(axis=1) & (
-        plain.end_times == runs.duration
-    )
+    lasted = plain.end_times == runs.duration
+    found |= differ(plain.ends, twin.ends).any(axis=1) & lasted
     if isinstance(system, Flow):
         events = [e[e[:, 2] >= 0] for e in (plain.events, twin.events)]
         owners = [e[:, 0].astype(int) for e in events]
@@ -83,11 +82,15 @@ def _twins_and_sequels(runs: Runs) -> Iterator[Twins]:
     """Once parted, a pair shows no more. So some begin again from where they did."""
     for k, twins in enumerate(_twins(runs)):
         yield twins
-        for _ in range(_SEQUELS if k % 8 == 0 else 0):
-            if (sequel := twins.sequel()) is None:
-                break
-            for twins in _twins(sequel, twins):  # noqa: B020
-                yield twins
+        if k % 8 == 0:
+            yield from _sequels(twins, _SEQUELS)
+
+
+def _sequels(earlier: Twins, count: int) -> Iterator[Twins]:
+    if count and (run := earlier.sequel()) is not None:
+        pairs = [*_twins(run, earlier)]
+        yield from pairs
+        yield from _sequels(pairs[-1], count - 1)
 
 
 def _twins(runs: Runs, earlier: Twins | None = None) -> Iterator[Twins]:

@@ -17,26 +17,20 @@ from .runs import Runs
 
 _REGROWN = 1e-60
 _ROOM = 2_000_000  # numbers sampled at once
+_SAMPLES = 20_000  # at most, of one run
 
 
 def warn_of_lost_recoveries(runs: Runs, result: Results) -> bool:
     """Says whether there was a warning."""
-    # A population that is called extinct at zero has a warning of its own.
-    zeroed = (result.outcomes == EXTINCT) & runs.system.populations
-    if not len(sunk := np.flatnonzero(result.sunk)):
+    sunk, n = np.flatnonzero(result.sunk), runs.starts.shape[1]
+    if runs.system.populations:  # one called extinct at zero has a warning of its own
+        sunk = sunk[(result.outcomes[sunk] != EXTINCT) | result.ends[sunk].all(axis=1)]
+    if not len(sunk):
         return False
-    zeroed &= ~result.ends.all(axis=1)
-    if not len(sunk := sunk[~zeroed[sunk]]):
-        return False
-    n = runs.starts.shape[1]
-    count = min(max(_ROOM // (n * len(sunk)), 4), 20_000)
-    times = np.unique(np.linspace(0, runs.duration, count).round())
-    runs = runs.sampled(
-        times
-        if runs.tangents
-        else np.union1d(times, runs.times[:: 1 + len(runs.times) // 20_000]),
-        runs.duration,
-    )
+    count = min(max(_ROOM // (n * len(sunk)), 4), _SAMPLES)
+    times = np.linspace(0, runs.duration, count).round()
+    asked = runs.times[:: 1 + len(runs.times) // _SAMPLES]
+    runs = runs.sampled(np.union1d(times, asked), runs.duration)
     sunk = sunk[_changed(runs.pick(sunk), np.ones(n)).any(axis=1)]
     # Exact arithmetic is slow. A loss that left a trace is surely no true zero.
     if (traced := result.sunk[sunk] == 2).any():
@@ -80,7 +74,7 @@ def _underflows(run: Runs) -> Array:
                 before, values = states[k - 1], run.values[0]
                 return bool(states[k, i]) or is_too_small(run.system, i, before, values)
 
-    times = np.unique(np.linspace(0, run.duration, 20_000).round())
+    times = np.unique(np.linspace(0, run.duration, _SAMPLES).round())
     states, found = states_at(times), np.zeros(run.starts.shape[1])
     for i, sizes in enumerate(abs(states).T):
         losses = np.flatnonzero((sizes[:-1] >= LOST) & (sizes[1:] < LOST))

@@ -13,6 +13,7 @@ from sympy.printing.jscode import JavascriptCodePrinter
 
 from .._solvers.fields import Field, defined_everywhere, orbit_field
 from .._solvers.runs import scaled_states
+from .._systems.fractions import with_quotients
 from .._systems.system import Flow, System
 from .._systems.table import Curve, LookUp
 from .description import Description
@@ -28,7 +29,7 @@ class _Printer(JavascriptCodePrinter):
 
     def assignments(self, results: Mapping[str, Any]) -> list[str]:
         names = sp.numbered_symbols("c", real=True)
-        shared, values = sp.cse(list(results.values()), names)
+        shared, values = sp.cse([*map(with_quotients, results.values())], names)
         pairs = [(f"const {name}", value) for name, value in shared]
         pairs += zip(results, values, strict=True)
         return [f"{target} = {self.doprint(value)};" for target, value in pairs]
@@ -50,6 +51,9 @@ class _Printer(JavascriptCodePrinter):
 
     def _print_OrElse(self, expr: sp.Function) -> str:
         return f"orElse({', '.join(map(self._print, expr.args))})"
+
+    def _print_Quotient(self, expr: sp.Function) -> str:
+        return "(({}) / ({}))".format(*map(self._print, expr.args))
 
     def _print_Bracket(self, expr: sp.Function) -> str:
         return f"({self._print(expr.args[0])})"

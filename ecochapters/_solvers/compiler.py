@@ -11,6 +11,7 @@ from numba.core.errors import TypingError
 from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.pycode import PythonCodePrinter
 
+from .._systems.fractions import with_quotients
 from .._systems.noise import Draw
 from .._systems.table import Curve, LookUp
 from . import chance, lanes
@@ -59,6 +60,9 @@ class _Printer(PythonCodePrinter):
         terms = [f"({self._print(term)})" for term in expr.args]
         total, size = " + ".join(terms), " + ".join(f"abs{t}" for t in terms)
         return f"(0.0 if abs({total}) < 1e-15 * ({size}) else {total})"
+
+    def _print_Quotient(self, expr: sp.Function) -> str:
+        return "(({}) / ({}))".format(*map(self._print, expr.args))
 
     def _print_Bracket(self, expr: sp.Function) -> str:
         return f"({self._print(expr.args[0])})"
@@ -117,7 +121,9 @@ def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...
     if signed:
         results |= {(row, lanes.GROSS): g for row, g in field.gross_rates.items()}
     places = [f"w[{row}, {slot}, lane]" for row, slot in results]
-    shared, values = sp.cse(list(results.values()), sp.numbered_symbols("c", real=True))
+    shared, values = sp.cse(
+        [*map(with_quotients, results.values())], sp.numbered_symbols("c", real=True)
+    )
     body += [printer.assign(*p) for p in [*shared, *zip(places, values, strict=True)]]
     # A rule may round otherwise than its level, which must not start outside its band.
     for row, switch in switches:

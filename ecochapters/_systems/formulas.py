@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
+from .fractions import with_quotients
 from .noise import Draw, at_their_means
 
 _SMALLEST = sp.Float(1e-300)
@@ -164,4 +165,6 @@ def _function(
     block = block.xreplace({c: sp.Float(c) for c in huge})
     # SymPy would print each float to 15 digits, two short of what it holds.
     block = block.xreplace({c: sp.Float(c, 17) for c in block.atoms(sp.Float)})
-    return sp.lambdify(symbols, list(block), ["scipy", "numpy"], cse=True)
+    return sp.lambdify(
+        symbols, list(with_quotients(block)), ["scipy", "numpy"], cse=True
+    )

@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 from .._checks import Array, number, numbers, positive
 from . import noise
 from .formulas import Formulas, renamed, standard_symbols, symbols_in
+from .fractions import as_meant
 from .scales import typical_sizes
 
 Name: TypeAlias = str | sp.Symbol
@@ -191,9 +192,13 @@ class System:
 
     @cached_property
     def _clocks(self) -> NDArray[np.bool_]:
-        """Which states change at a pace that no state affects."""
-        states = set(self._formulas.x)
-        return np.array([not symbols_in(change) & states for change in self._changes])
+        """Which states change at a fixed pace. A map's clock may also wrap round."""
+        states, changes = set(self._formulas.x), self._changes
+        if not isinstance(self, Flow):
+            changes = [*map(_unwrapped, changes, self._formulas.x)]
+        return np.array(
+            [not (symbols_in(c) & states or c.has(noise.Draw)) for c in changes]
+        )
 
     def _without_extinction(self) -> Self:
         bare = copy.copy(self)
@@ -320,6 +325,16 @@ class Flow(System):
 
     def _typeset(self, symbol: sp.Symbol, side: sp.Expr) -> str:
         return rf"\frac{{d{sp.latex(symbol)}}}{{dt}} &= {sp.latex(side)}"
+
+
+def _unwrapped(change: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """`step`, if this is the change that Mod(x + step, period) makes in `x`."""
+    if len(laps := change.atoms(sp.floor)) != 1:
+        return change
+    (lap,) = laps
+    step = change.xreplace({lap: sp.S.Zero})
+    rest = as_meant(change.coeff(lap) * lap.args[0] + x + step).expand()
+    return step if rest == 0 else change
 
 
 def _expression(given: Any, role: str) -> sp.Expr:

@@ -322,3 +322,10 @@ def test_ritchies_rivals_burst_when_exact_arithmetic_says():
     with pytest.warns(**DECIDED):
         eco.orbit_diagram(pair, "M2", [1.01, 1.011], [0.2, 0.2], 500, transient=2500)
     assert np.ptp(even[1300:1500, 0]) < 0.1 < np.ptp(run["N1"][1000:2000])
+
+
+def test_a_stall_is_no_departure():
+    runaway = eco.Flow({x: a * (x + y) - x * y, y: x * y - y / 2}, {a: 1})
+    with pytest.warns(RuntimeWarning, match="stalled") as caught:
+        eco.lifetimes(runaway, [1, 1], 500, parameters={a: [0.1, 0.8, 1]})
+    assert len(caught) == 1

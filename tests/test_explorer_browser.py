@@ -243,6 +243,12 @@ def test_a_departure_by_rounding_is_not_trusted(model, start, duration, trusted,
         assert ("rounding decides" not in outcome(frame)) == trusted
 
 
+def test_a_period_in_whole_numbers_is_never_misread(show):
+    tally = eco.Map({x: x + when(sp.Eq(sp.Mod(t + 3, 49), 0), 1), t: t + 1})
+    with show(eco.explorer(tally, [0, 0], 4900)) as frame:
+        assert frame.evaluate("() => run.columns[0].at(-1)") == 100
+
+
 def test_the_doubt_appears_by_itself_and_in_a_cloud(show):
     with show(eco.explorer(ENRICHED, [1, 1, 2], 12_000, cloud=0.01)) as frame:
         frame.get_by_text("rounding decides").wait_for()

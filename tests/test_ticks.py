@@ -28,6 +28,9 @@ MONTH = sp.Rational(1, 12)
         (sp.floor(t), 0.1),
         (when(sp.sin(2 * sp.pi * t) > 0, 1), 0.25),
         (when(sp.Mod(t / 10, 1) < 0.3, 1), 1),
+        (when(sp.sin(2 * np.pi * t / 12) > 0, 1), 1),
+        (when(sp.cos(np.pi * t / 6) >= 0, 1), 1),
+        (sp.KroneckerDelta(sp.Mod(t, 1), 0), 0.1),
     ],
     ids=str,
 )
@@ -43,6 +46,11 @@ def test_a_tie_that_rounding_gets_wrong_has_a_warning(tally, step):
         (when(sp.Mod(t + MONTH / 2, 1) < 0.5, 1), MONTH, 60),
         (when(sp.Mod(t, 1) < 0.5, 1), 0.25, 60),
         (when(t < 0.95, 1), 0.1, 10),
+        (when((sp.Mod(t, 1) > 0.25) & (sp.Mod(t, 1) < 0.55), 1), 0.1, 36),
+        (sp.Piecewise((t, t < 1), (1, True)), 0.1, 114.5),
+        (when(sp.Eq(sp.Mod(t, 49), 0), 1), 1, 3),
+        (when(10 / t > 0.55, 1), 1, 19),
+        (when(sp.log(t + 1.5, 2) >= 3, 1), 1, 113),
         (when(t < 50, 1), 0.1, 120),  # the run ends first
         (eco.table(sp.Mod(t, 1), [0, 0.5, 1], [0, 2, 0]), MONTH, 120),
     ],
@@ -71,3 +79,32 @@ def test_a_random_calendar_is_right_or_has_the_warning(recwarn):
         assert total == 10 * (parts // 2) or len(recwarn)
         warned += len(recwarn)
     assert 0 < warned < 30
+
+
+def test_whole_numbers_are_never_misread():
+    for period, offset in [(12, 1), (12, 5), (49, 0), (98, 3), (365, 17), (12.0, 7)]:
+        rule = x + when(sp.Eq(sp.Mod(t + offset, period), 0), 1)
+        run = eco.trajectory(eco.Map({x: rule, t: t + 1}), [0, 0], 200 * period)
+        assert run["x"][-1] == 200
+
+
+def test_a_clock_that_wraps_round():
+    clock = {t: sp.Mod(t + MONTH, 1)}
+    with pytest.warns(**MISREAD):
+        eco.trajectory(eco.Map({x: x + when(t < 0.5, 1)} | clock), [0, 0], 120)
+    smooth = eco.Map({x: x + sp.sin(2 * sp.pi * t) ** 2, t: sp.Mod(t + 0.1, 1)})
+    assert eco.trajectory(smooth, [0, 0], 1000)["x"][-1] == approx(500)
+
+
+def test_a_quota_that_uses_up_a_stock_exactly():
+    quota = eco.Map({x: x - a}, {a: 0.1}, populations=True)
+    with pytest.warns(**MISREAD):
+        eco.lifetimes(quota, [1], 100)
+    assert eco.lifetimes(quota, [0.95], 100) == eco.lifetimes(quota.at(a=1), [10], 100)
+
+
+def test_a_period_of_zero_and_a_random_walk_are_no_ties():
+    model = eco.Map({x: x + when(t / a < 1, 1), t: t + 1}, {a: 0})
+    eco.lifetimes(model, [0, 0], 50, parameters={a: [0, 0.7, 5]})
+    walk = eco.Map({x: x + when(t < 1, 1), t: t + 0.1 + Normal("gust", 0, 0.1)})
+    eco.trajectory(walk, [0, 0], 50, seed=0)

@@ -15,7 +15,7 @@ from .._checks import Array
 from .._systems.system import Flow
 from .._warning import warn
 from .jobs import Results
-from .lanes import DIVERGED
+from .lanes import DIVERGED, STALLED
 from .lingering import may_linger
 from .regularity import VISIBLE
 from .runs import TOLERANCE, Runs
@@ -30,6 +30,8 @@ _LOOKED_AT = 24  # of the runs that part from their twins
 
 def warn_of_chance_departures(runs: Runs, result: Results) -> None:
     if not (runs.duration and may_linger(runs, result, _error(runs))):
+        return
+    if (result.outcomes == STALLED).all():
         return
     if not runs.tangents:  # their samples are not states, so they go straight on
         runs = _parted(runs, result)
@@ -73,6 +75,7 @@ def _parted(runs: Runs, plain: Results) -> Runs:
         one, other = (e[~found[o]] for e, o in zip(events, owners, strict=True))
         found[one[differ(one, other).any(axis=1), 0].astype(int)] = True
         moments += [e[found[o], 1] for e, o in zip(events, owners, strict=True)]
+    found &= plain.outcomes != STALLED  # those have a message of their own
     times, rows = np.sort(np.concatenate(moments)), np.flatnonzero(found)
     times = np.append(times[:100], times[:: 1 + len(times) // 2000])
     return replace(runs.pick(rows[:: 1 + len(rows) // _LOOKED_AT]), times=times)
@@ -111,6 +114,8 @@ def _twins(runs: Runs, earlier: Twins | None = None) -> Iterator[Twins]:
         for k, run in enumerate(left):
             samples = plain.samples[run], twin.samples[k]
             ends = plain.end_times[run], twin.end_times[k]
+            if STALLED in (plain.outcomes[run], twin.outcomes[k]):
+                ends = min(ends), min(ends)  # a stall is no parting
             yield Twins(runs.pick([run]), kinds[run], jog, lean, samples, ends, began)
         failed = (twin.outcomes >= DIVERGED) & (twin.end_times < plain.end_times[left])
         if not len(left := left[failed]):

@@ -102,12 +102,12 @@ def examined(runs: Runs) -> Results:
     if not isinstance(system, Flow) and len(events):
         diagnosis.warn_of_false_extinctions(system, events, ends, values)
     samples = result.samples[0, :0] if runs.tangents else result.samples[0]
+    warn_of_misread_clocks(runs, result)
     # One cause is enough to name.
     if not (
         warn_of_rough_rates(
             system, runs.starts, samples, ends, values, duration, scaled
         )
-        or warn_of_misread_clocks(runs, result)
         or warn_of_lost_recoveries(runs, result)
     ):
         warn_of_chance_departures(runs, result)

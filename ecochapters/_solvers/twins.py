@@ -103,7 +103,7 @@ class Twins:
         lead = 0 if self._is_flow else _LEAD
         for _ in range(6):  # each round looks up to a thousand times closer
             times = spaced(run, max(first - lead, 0), last)
-            run = run.sampled(times, min(run.duration, last + (last - first)))
+            run = run.sampled(times, min(*self.ends, last + (last - first)))
             plain = run.perform().samples[0]
             gaps = gaps_between(plain, self._twin(run).samples[0], visible, before)
             gaps[0] = 0.0

@@ -329,3 +329,11 @@ def test_a_stall_is_no_departure():
     with pytest.warns(RuntimeWarning, match="stalled") as caught:
         eco.lifetimes(runaway, [1, 1], 500, parameters={a: [0.1, 0.8, 1]})
     assert len(caught) == 1
+
+
+def test_noise_ends_a_rest_unless_it_is_switched_off():
+    rule = x * sp.exp(a * (1 - x) + b * Normal("luck", 0, 1))
+    model = eco.Map({x: rule, a: a + 1e-3}, {b: 1e-6})
+    eco.trajectory(model, [0.3, 1], 1400, seed=0)
+    with pytest.warns(**DECIDED):
+        eco.trajectory(model.at(b=0), [0.3, 1], 1400, seed=0)

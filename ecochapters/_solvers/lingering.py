@@ -5,13 +5,15 @@ held there by an exact rule. Without either, it would take a start tuned to many
 """
 
 from functools import lru_cache
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from .._checks import Array
 from .._systems.formulas import Formulas, symbols_in
+from .._systems.noise import Draw
 from .._systems.system import Flow, System
 from .jobs import Results
 from .runs import Runs
@@ -23,7 +25,14 @@ _SLOW = 30  # times the fastest pace: time enough to contract and expand by e^15
 
 def may_linger(runs: Runs, result: Results, error: float) -> bool:
     system, (count, n) = runs.system, runs.starts.shape
-    if n > _MANY or _is_driven_or_walled(system._formulas, isinstance(system, Flow)):
+    formulas = system._formulas
+    if n > _MANY or _is_walled(formulas, isinstance(system, Flow)):
+        return True
+    if formulas.noisy:  # noise far above rounding keeps a run from any other rest
+        silent = tuple(abs(runs.values).min(axis=0) < 1e-9)
+        if (_shaken(formulas, silent) | system._clocks).all():
+            return False
+    if not _reach(formulas).all():  # a driver, such as a clock
         return True
     if n > 1 and count == 1 and not runs.tangents and _settles(result.samples[0]):
         return True
@@ -33,16 +42,29 @@ def may_linger(runs: Runs, result: Results, error: float) -> bool:
 
 
 @lru_cache(maxsize=256)
-@np.errstate(all="ignore")
-def _is_driven_or_walled(formulas: Formulas, is_flow: bool) -> bool:
-    """A driver, such as a clock, is beyond the reach of some other state.
-
-    A wall is where a sum of states stops: at 1, or at a total in the equations.
-    """
-    n, each = len(formulas.x), np.eye(len(formulas.x), dtype=bool)
+def _reach(formulas: Formulas) -> NDArray[np.bool_]:
+    """Whether each row's state feels each column's, at once or through others."""
+    n = len(formulas.x)
     links = [[x in symbols_in(side) for x in formulas.x] for side in formulas.sides]
-    if not np.linalg.matrix_power(each | links, n).all():
-        return True
+    return np.linalg.matrix_power(np.eye(n, dtype=bool) | links, n)
+
+
+@lru_cache(maxsize=256)
+def _shaken(formulas: Formulas, silent: tuple[bool, ...]) -> NDArray[np.bool_]:
+    """Which states feel noise, with the `silent` parameters at zero."""
+    zeros = dict.fromkeys(compress(formulas.p, silent), sp.S.Zero)
+    try:
+        noisy = [side.xreplace(zeros).has(Draw) for side in formulas.sides]
+    except (TypeError, ValueError):  # a condition divides by one of them
+        noisy = [False] * len(formulas.x)
+    return np.asarray(_reach(formulas) @ noisy)
+
+
+@lru_cache(maxsize=256)
+@np.errstate(all="ignore")
+def _is_walled(formulas: Formulas, is_flow: bool) -> bool:
+    """A wall is where a sum of states stops: at 1, or at a total in the equations."""
+    n = len(formulas.x)
     if n == 1 and not formulas.noisy:
         return False
     generic = np.random.default_rng(0).uniform(0.1, 0.4, n + formulas.parameter_count)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -151,6 +151,18 @@ def _with_slopes(formulas: Formulas) -> tuple[sp.Expr, ...]:
     return tuple(sp.Matrix(formulas.sides).row_join(slopes))
 
 
+class _Greatest(sp.Function):
+    """An older SymPy prints a `Max` that cannot compare a number with an array."""
+
+    is_real = True
+    _imp_ = staticmethod(lambda *values: reduce(np.maximum, values))
+
+
+class _Smallest(sp.Function):
+    is_real = True
+    _imp_ = staticmethod(lambda *values: reduce(np.minimum, values))
+
+
 @lru_cache(maxsize=256)
 def _function(
     rows: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...]
@@ -160,6 +172,7 @@ def _function(
     block = block.replace(
         sp.KroneckerDelta, lambda a, b, *_: sp.Piecewise((1, sp.Eq(a, b)), (0, True))
     )
+    block = block.replace(sp.Max, _Greatest).replace(sp.Min, _Smallest)
     # NumPy has no functions of a whole number beyond 64 bits.
     huge = [c for c in block.atoms(sp.Integer) if abs(c) > 2**53]
     block = block.xreplace({c: sp.Float(c) for c in huge})

@@ -104,9 +104,10 @@ def _twins(runs: Runs, earlier: Twins | None = None) -> Iterator[Twins]:
     runs = runs.sampled(np.unique(times), runs.duration)
     runs = replace(runs, tolerance=min(runs.tolerance, TOLERANCE))
     plain, jog = runs.perform(), _error(runs)
-    kinds = np.array([_kinds(runs, states) for states in plain.samples])
-    kinds = kinds if earlier is None else earlier.kinds[None]
-    began = 0.0 if earlier is None else earlier.began + earlier.parting
+    if earlier is None:
+        kinds, began = np.array([_kinds(runs, s) for s in plain.samples]), 0.0
+    else:
+        kinds, began = earlier.kinds[None], earlier.began + earlier.parting
     left = np.arange(len(kinds))
     # A jog may lead out of the model's domain, and then one side is tried at a time.
     for lean in (0.0, -1.0, 1.0):

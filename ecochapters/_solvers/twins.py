@@ -59,18 +59,14 @@ class Twins:
         """Whether a nudge to the start would by then have outgrown all the jogs."""
         run = self.run.sampled(np.array([time]), time)
         nudge = 1e3 * self.jog * np.sqrt(self.kinds)
-        twin, plain = self._twin(run).ends, run.perform().ends
-        gaps = [
-            gaps_between(plain, other, np.inf, self._before(time))[0]
-            for other in (
-                twin,
-                *(
-                    replace(run, starts=run.starts * (1 + way * nudge)).perform().ends
-                    for way in (-1, 1)
-                ),
-            )
-        ]
-        return bool(min(gaps[1:]) > 30 * max(gaps[0], 100 * self.jog))
+        plain, before = run.perform().ends, self._before(time)
+
+        def gap(other: Results) -> float:
+            return float(gaps_between(plain, other.ends, np.inf, before)[0])
+
+        nudged = (replace(run, starts=run.starts * (1 + w * nudge)) for w in (-1, 1))
+        least = min(gap(other.perform()) for other in nudged)
+        return least > 30 * max(gap(self._twin(run)), 100 * self.jog)
 
     @property
     def _is_flow(self) -> bool:

@@ -127,3 +127,10 @@ _PAID = x * _PAYOFFS[0] + y * _PAYOFFS[1] + _THIRD * _PAYOFFS[2]
 THREE_WAY = eco.Flow(
     {x: x * (_PAYOFFS[0] - _PAID), y: y * (_PAYOFFS[1] - _PAID)}, {a: 0.8}
 )
+
+
+def seasonal(year):
+    """A map's gap from its yearly cycle shrinks by e^b until t = a, then regrows."""
+    now, then = (2 + sp.sin(2 * sp.pi * day / year) for day in (t, t + 1))
+    gain = sp.exp(2 * b * (t + 0.5 - a) / a**2)
+    return eco.Map({x: then + gain * (x - now), t: t + 1}, {a: 1, b: 1})

@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 from pytest import approx
 from sympy.stats import Normal
-from systems import DILEMMA, DOUBLING, THREE_WAY, a, b, t, when, x, y, z
+from systems import DILEMMA, DOUBLING, THREE_WAY, a, b, seasonal, t, when, x, y, z
 
 import ecochapters as eco
 
@@ -244,11 +244,67 @@ def test_a_flow_that_follows_a_cycle_as_it_doubles():
         eco.trajectory(DOUBLING, [1, 1, 0, 2.5], 25_000)
 
 
-def test_a_run_near_a_cycle_is_right_or_has_the_warning():
+@pytest.fixture
+def ring():
+    """It draws a run in by e^b, until t = a, and then drives it out again."""
     radius = sp.sqrt((x - 3) ** 2 + (y - 3) ** 2)
     out = 2 * b * (t - a) / a**2 * (radius - 1) / radius
     sides = {x: out * (x - 3) - (y - 3), y: (x - 3) + out * (y - 3), t: 1}
-    ring = eco.Flow(sides, {a: 1, b: 1})
+    return eco.Flow(sides, {a: 1, b: 1})
+
+
+def test_a_departure_within_a_turn_or_two(ring):
+    luckless = [(5.727789819714589, 20.24444301597759), (7.739327347055669, 19.2264022)]
+    for half, depth in [
+        *luckless,
+        *np.random.default_rng(0).uniform((2, 20), (9, 23), (9, 2)),
+    ]:
+        with pytest.warns(**DECIDED):
+            eco.trajectory(ring.at(a=half, b=depth), [4.5, 3, 0], 2 * half)
+
+
+@pytest.mark.parametrize("year", [17, 52, 365.25])
+@pytest.mark.parametrize("half", [300, 20_000])
+def test_a_run_on_a_long_cycle_is_right_or_has_the_warning(year, half):
+    model = seasonal(year).at(a=half)
+    run = eco.trajectory(model.at(b=8), [2.5, 0], 2 * half)
+    assert run["x"][-1] == approx(2.5 + np.sin(4 * np.pi * half / year), abs=1e-6)
+    with pytest.warns(**DECIDED):
+        eco.trajectory(model.at(b=40), [2.5, 0], 2 * half)
+
+
+def test_a_late_season_has_fewer_digits_so_a_shallower_rest_is_enough():
+    with pytest.warns(**DECIDED):
+        eco.trajectory(seasonal(7.3).at(a=5e5, b=19), [2.5, 0], 1e6, step=1e5)
+
+
+@pytest.mark.parametrize("place", [1, 137, 498])
+def test_one_rest_among_many_chaotic_runs(place):
+    resting = 0.5 + (x - 0.5) * sp.exp((t - 100) / 100)
+    rule = sp.Piecewise((4 * x * (1 - x), b > 0), (resting, True))
+    model, kinds = eco.Map({x: rule, t: t + 1}, {b: 1}), np.ones(500)
+    eco.lifetimes(model, [0.3, 0], 200, parameters={b: kinds})
+    kinds[place] = 0
+    with pytest.warns(**DECIDED):
+        eco.lifetimes(model, [0.3, 0], 200, parameters={b: kinds})
+
+
+@pytest.mark.parametrize("place", [1, 137, 498])
+def test_one_start_at_rest_among_many_chaotic_runs(place):
+    logistic = eco.Map({x: 3.7 * x * (1 - x)})
+    starts = np.random.default_rng(0).random((500, 1))
+    eco.lifetimes(logistic, starts, 200)
+    starts[place] = 1 - 1 / 3.7 + 1e-15
+    with pytest.warns(**DECIDED):
+        eco.lifetimes(logistic, starts, 200)
+
+
+def test_a_shift_from_rest_into_chaos_gets_no_warning():
+    model = eco.Map({x: until(100, 2.8, 3.9) * x * (1 - x), t: t + 1})
+    eco.trajectory(model, [0.3, 0], 1000)
+
+
+def test_a_run_near_a_cycle_is_right_or_has_the_warning(ring):
     for half in 10 ** np.random.default_rng(0).uniform(1.5, 2.7, 10):
         run = eco.trajectory(ring.at(a=half, b=8), [4.5, 3, 0], 2 * half)
         assert run["x"][-1] == approx(3 + 1.5 * np.cos(2 * half), abs=1e-3)

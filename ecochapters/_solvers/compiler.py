@@ -11,6 +11,7 @@ from numba.core.errors import TypingError
 from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.pycode import PythonCodePrinter
 
+from .._systems.formulas import Formulas
 from .._systems.fractions import with_quotients
 from .._systems.noise import Draw
 from .._systems.table import Curve, LookUp
@@ -20,6 +21,7 @@ from .jit import inlined, routine
 from .machine import exp, expm1, lesser, or_else, refined, whole
 from .progress import progress
 from .tangents import carry
+from .watches import Watch
 
 _OURS = {"exp": "exp", "floor": "np.floor", "ceiling": "np.ceil", "OrElse": "or_else"}
 _OURS |= {"expm1": "expm1", "Magnitude": "abs", "Least": "lesser"}
@@ -63,6 +65,11 @@ class _Printer(PythonCodePrinter):
 
     def _print_Quotient(self, expr: sp.Function) -> str:
         return "(({}) / ({}))".format(*map(self._print, expr.args))
+
+    def _print_IfLess(self, expr: sp.Function) -> str:
+        return "(({2}) if ({0}) < ({1}) else ({3}))".format(
+            *map(self._print, expr.args)
+        )
 
     def _print_Bracket(self, expr: sp.Function) -> str:
         return f"({self._print(expr.args[0])})"
@@ -140,6 +147,25 @@ def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...
     bands = [end for switch in field.switches for end in switch.band]
     calls = sp.Tuple(*results.values(), *rules, *bands).atoms(LookUp)
     return source, tuple(sorted({type(f).__name__: f.curve for f in calls}.items()))
+
+
+@lru_cache(maxsize=256)
+def watched(source: str, formulas: Formulas, watch: Watch) -> str:
+    """A map's source, with rows added for the watch's memory and its first verdict."""
+    printer, n = _Printer(dict(_SETTINGS)), len(formulas.x)
+    body = [f"y{i} = w[{i}, OUTPUT, lane]" for i in range(n)]
+    for k, (first, _) in enumerate(watch.memory):
+        kept = f"if w[0, TIME, lane] == 0 else w[{n + k}, INPUT, lane]"
+        body += [f"h{k} = ({printer.doprint(first)}) {kept}"]
+    body += [printer.assign(*line) for line in watch.lines]
+    for k, (_, value) in enumerate(watch.memory):
+        body += [printer.assign(f"w[{n + k}, OUTPUT, lane]", value)]
+    row = n + len(watch.memory)
+    body += [
+        f"now = w[0, TIME, lane] if {printer.doprint(watch.verdict)} > 0 else 1e99",
+        f"w[{row}, OUTPUT, lane] = lesser(w[{row}, INPUT, lane], now)",
+    ]
+    return "\n        ".join([source, *body])
 
 
 def _inputs(field: Field) -> list[str]:

@@ -2,14 +2,14 @@
 
 A twin of each run is jogged at every step, by as much as the run's own error. If the
 two agree, that error did no harm. If they part, look at the stretch in which the gap
-grew. Chaos is irregular there, and gets no warning, as its reader expects no better.
+grew. Chaos is irregular there, and sensitive to its start. It gets no warning, as its
+reader expects no better.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import Array
 from .._systems.system import Flow
@@ -19,13 +19,12 @@ from .lanes import DIVERGED, STALLED
 from .lingering import may_linger
 from .regularity import VISIBLE
 from .runs import TOLERANCE, Runs
+from .suspects import suspects
 from .twins import Twins, spaced
 
 _MAP_JOG = 1e-14  # a map could round a smaller one away
 _LEAST_GAIN = 1e5  # with less, a departure cannot be told from chaos
 _SEQUELS = 3
-_ROOM = 1_000_000  # numbers compared at once
-_LOOKED_AT = 24  # of the runs that part from their twins
 
 
 def warn_of_chance_departures(runs: Runs, result: Results) -> None:
@@ -34,7 +33,7 @@ def warn_of_chance_departures(runs: Runs, result: Results) -> None:
     if (result.outcomes == STALLED).all():
         return
     if not runs.tangents:  # their samples are not states, so they go straight on
-        runs = _parted(runs, result)
+        runs = suspects(runs, result, _error(runs))
     for twins in _twins_and_sequels(runs) if len(runs.starts) else ():
         if (time := _departure(twins, _error(runs))) is not None:
             return warn(
@@ -48,43 +47,19 @@ def warn_of_chance_departures(runs: Runs, result: Results) -> None:
 
 
 def _error(runs: Runs) -> float:
-    return runs.tolerance if isinstance(runs.system, Flow) else _MAP_JOG
-
-
-@np.errstate(all="ignore")
-def _parted(runs: Runs, plain: Results) -> Runs:
-    """Some of the runs whose twins give other results, with the times that show it."""
-    system, n = runs.system, runs.starts.shape[1]
-    twin = runs.perform(np.arange(1, n + 1) * ~system._clocks, jog=_error(runs))
-
-    def differ(one: Array, other: Array) -> NDArray[np.bool_]:
-        return abs(one - other) > 0.3 * VISIBLE * abs(one) + 1e-200
-
-    found = differ(plain.end_times, twin.end_times) | (plain.outcomes != twin.outcomes)
-    moments = [runs.times[:0]]
-    for k in range(0, len(runs.times), width := 1 + _ROOM // (len(found) * n)):
-        part = differ(plain.samples[:, k : k + width], twin.samples[:, k : k + width])
-        found |= part.any(axis=(1, 2))
-        moments.append(runs.times[k : k + width][part.any(axis=(0, 2))])
-    lasted = plain.end_times == runs.duration
-    found |= differ(plain.ends, twin.ends).any(axis=1) & lasted
-    if isinstance(system, Flow):
-        events = [e[e[:, 2] >= 0] for e in (plain.events, twin.events)]
-        owners = [e[:, 0].astype(int) for e in events]
-        found |= np.not_equal(*(np.bincount(o, minlength=len(found)) for o in owners))
-        one, other = (e[~found[o]] for e, o in zip(events, owners, strict=True))
-        found[one[differ(one, other).any(axis=1), 0].astype(int)] = True
-        moments += [e[found[o], 1] for e, o in zip(events, owners, strict=True)]
-    found &= plain.outcomes != STALLED  # those have a message of their own
-    times, rows = np.sort(np.concatenate(moments)), np.flatnonzero(found)
-    times = np.append(times[:100], times[:: 1 + len(times) // 2000])
-    return replace(runs.pick(rows[:: 1 + len(rows) // _LOOKED_AT]), times=times)
+    if isinstance(runs.system, Flow):
+        return runs.tolerance
+    # A season such as sin(2 pi t / 12) loses digits as t grows.
+    blur = min(2e-16 * runs.duration, 1e-10) * runs.system._clocks.any()
+    return max(_MAP_JOG, float(blur))
 
 
 def _twins_and_sequels(runs: Runs) -> Iterator[Twins]:
     """Once parted, a pair shows no more. So some begin again from where they did."""
     for k, twins in enumerate(_twins(runs)):
         yield twins
+        if np.isinf(twins.parting) and isinstance(runs.system, Flow):
+            yield twins.rejogged()  # a flow's few jogs can cancel by chance
         if k % 8 == 0:
             yield from _sequels(twins, _SEQUELS)
 

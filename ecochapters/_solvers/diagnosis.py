@@ -85,8 +85,7 @@ def warn_of_false_extinctions(
     formulas, found = system._formulas, {}
     for run, lost, _, *before in zeros[:: 1 + len(zeros) // LOOKED_AT]:
         i, values, state = int(lost), parameters[int(run)], ends[int(run)]
-        name, side = system._names[i], formulas.without_noise.sides[i]
-        exact = side.xreplace(_exactly(system, np.array(before), values))
+        name, exact = system._names[i], _next(system, i, np.array(before), values)
         # With noise we know only the mean, and a true zero may have come by chance.
         if exact.is_positive and (not formulas.noisy or exact < 1e-200):
             found[name] = (
@@ -106,9 +105,17 @@ def warn_of_false_extinctions(
 
 def is_too_small(system: System, i: int, before: Array, values: Array) -> bool:
     """Whether a map's next value of state `i` is tiny, and not truly zero."""
-    side = system._formulas.without_noise.sides[i]
-    exact = side.xreplace(_exactly(system, before, values))
+    exact = _next(system, i, before, values)
     return bool(exact.is_nonzero and abs(exact) < 1e-140)
+
+
+def _next(system: System, i: int, before: Array, values: Array) -> sp.Expr:
+    """A map's next value of state `i`. One that shrinks with more digits is zero."""
+    side = system._formulas.without_noise.sides[i]
+    one, other = (
+        side.xreplace(_exactly(system, before, values, digits)) for digits in (400, 450)
+    )
+    return one if (abs(one - other) - abs(one) / 2).is_negative else sp.S.Zero
 
 
 def _refills(system: System, i: int, state: Array, values: Array) -> bool:
@@ -119,8 +126,10 @@ def _refills(system: System, i: int, state: Array, values: Array) -> bool:
     return False
 
 
-def _exactly(system: System, state: Array, values: Array) -> dict[sp.Symbol, sp.Expr]:
+def _exactly(
+    system: System, state: Array, values: Array, digits: int = 400
+) -> dict[sp.Symbol, sp.Expr]:
     """With digits enough that nothing underflows, or cancels by rounding."""
     symbols = system._formulas.x + system._formulas.p
-    numbers = [sp.Float(sp.Rational(v), 400) for v in np.append(state, values)]
+    numbers = [sp.Float(sp.Rational(v), digits) for v in np.append(state, values)]
     return dict(zip(symbols, numbers, strict=True))

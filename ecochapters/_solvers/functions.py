@@ -18,6 +18,12 @@ class Least(sp.Function):
     _imp_ = staticmethod(np.minimum)
 
 
+class IfLess(sp.Function):
+    """The third argument if the first is below the second, and else the fourth."""
+
+    is_real = True
+
+
 class Bracket(sp.Function):
     """Its argument, which SymPy may not merge into a longer sum."""
 

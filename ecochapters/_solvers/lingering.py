@@ -36,9 +36,23 @@ def may_linger(runs: Runs, result: Results, error: float) -> bool:
         return True
     if n > 1 and count == 1 and not runs.tangents and _settles(result.samples[0]):
         return True
-    rows = slice(None, None, 1 + count // _LOOKED_AT)
+    rows = np.arange(0, count, 1 + count // _LOOKED_AT)
+    if len(rows) < count:
+        still = np.flatnonzero(starts_still(runs))
+        rows = np.append(rows, still[:: 1 + len(still) // _LOOKED_AT])
     states = np.stack([runs.starts[rows], result.ends[rows]])
     return _is_held_or_slow(system, states, runs.values[rows], error)
+
+
+@np.errstate(all="ignore")
+def starts_still(runs: Runs) -> NDArray[np.bool_]:
+    """Whether each run, at its first speed, would hardly move in all its time."""
+    formulas, starts = runs.system._formulas.without_noise, runs.starts
+    changes = formulas.evaluate(formulas.sides, starts, runs.values)
+    if not isinstance(runs.system, Flow):
+        changes -= starts
+    still = abs(changes) <= 1e-3 / runs.duration * abs(starts)
+    return np.asarray((still | runs.system._clocks).all(axis=1))
 
 
 @lru_cache(maxsize=256)

@@ -13,9 +13,10 @@ from .._checks import Array, number, positive
 from .._systems.scales import typical_sizes
 from .._systems.system import Flow, System
 from . import diagnosis, fields, lanes
-from .compiler import write
+from .compiler import watched, write
 from .jobs import Job, Results, distribute
 from .progress import progress
+from .watches import Watch
 
 TOLERANCE = 1e-10
 _RUNNING = "Running the model"
@@ -84,6 +85,17 @@ class Runs:
         ends[unmoved] = starts[unmoved]
         return result._replace(ends=ends, events=events)
 
+    def misread_at(self, watch: Watch) -> Array:
+        """The first generation of each run in which the watch objects, or 1e99."""
+        runs, formulas = self.sampled(np.empty(0), self.duration), self.system._formulas
+        with progress(_RUNNING) as report:
+            with progress(_PREPARING):
+                job = runs._as_job(extinction_floors(self.system, self.extinct_below))
+                job.code = watched(job.code[0], formulas, watch), *job.code[1:]
+            memory = np.full((len(self.starts), len(watch.memory) + 1), 1e99)
+            job.runs["starts"] = np.hstack([self.starts, memory])
+            return distribute(job, self.executor, report).ends[:, -1]
+
     def _as_job(self, floors: Array) -> Job:
         system, scaled = self.system, scaled_states(self.system)
         formulas, is_flow = system._formulas, isinstance(system, Flow)
@@ -121,6 +133,11 @@ def extinction_floors(system: System, extinct_below: Thresholds) -> Array:
         if system.populations and floors[i] < 0:
             raise ValueError(f"extinct_below for the population {name} is negative")
     return floors
+
+
+def reached_by_rounding(floors: Array) -> Array:
+    """A map's floors, raised so that 0.1 * 0.1 * 0.1 has reached 0.001."""
+    return floors * (1 + 1e-14 * np.sign(floors))
 
 
 def scaled_states(system: System) -> tuple[bool, ...]:
@@ -169,6 +186,7 @@ def _job(
     if is_flow or field.slopes:
         found = yardsticks(system, field, starts, parameters, duration)
         runs["sizes"], runs["reaches"] = found
+    floors = floors if is_flow else reached_by_rounding(floors)
     # What stays above zero gets a purely relative error. Other rows may pass zero.
     scaled = np.array(field.scaled)
     absolute = np.where(scaled | system.populations | (floors > 0), 0.0, 1e-4)

@@ -8,10 +8,12 @@ from .._checks import Array, number
 from .._systems.system import Flow, System
 from . import diagnosis, lanes
 from .departures import warn_of_chance_departures
+from .digits import warn_of_spent_digits
 from .jobs import Results
+from .residues import warn_of_residues
 from .roughness import warn_of_rough_rates
 from .runs import Runs, scaled_states
-from .ticks import warn_of_misread_clocks
+from .ties import warn_of_misread_switches
 from .underflow import warn_of_lost_recoveries
 
 OUTCOMES = np.array(["persisted", "extinct", "diverged", "diverged"])
@@ -102,13 +104,15 @@ def examined(runs: Runs) -> Results:
     if not isinstance(system, Flow) and len(events):
         diagnosis.warn_of_false_extinctions(system, events, ends, values)
     samples = result.samples[0, :0] if runs.tangents else result.samples[0]
-    warn_of_misread_clocks(runs, result)
     # One cause is enough to name.
     if not (
-        warn_of_rough_rates(
+        warn_of_misread_switches(runs, result)
+        or warn_of_residues(runs, result)
+        or warn_of_rough_rates(
             system, runs.starts, samples, ends, values, duration, scaled
         )
         or warn_of_lost_recoveries(runs, result)
+        or warn_of_spent_digits(runs, result)
     ):
         warn_of_chance_departures(runs, result)
     return result

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._checks import Array
 from .._systems.system import Flow
 from .jobs import Results
-from .lanes import MAXIMA
+from .lanes import DIVERGED, MAXIMA, PERSISTED
 from .regularity import VISIBLE, gaps_between, repeats_while_parting, rises, swings
 from .runs import Runs
+from .ties import can_jump
 
 _SAMPLES = 1000
 _RISES = 4  # examined in each run
@@ -21,6 +23,18 @@ def spaced(runs: Runs, first: float, last: float) -> Array:
     if isinstance(runs.system, Flow):
         return np.linspace(first, last, _SAMPLES)
     return np.arange(last, first - 1, -np.ceil((last - first + 1) / _SAMPLES))[::-1]
+
+
+class _Growth(NamedTuple):
+    """Close samples of a run, whose gap grows from quiet at `a` to `visible` at `b`."""
+
+    run: Runs
+    plain: Array
+    gaps: Array
+    a: int
+    b: int
+    visible: float
+    before: Array  # the run's earlier states
 
 
 @dataclass(frozen=True)
@@ -46,6 +60,15 @@ class Twins:
     def parting(self) -> float:
         """When the gap first shows, or infinity."""
         return min((last for _, last in self._partings(VISIBLE)), default=np.inf)
+
+    def rejogged(self) -> Self:
+        """The same run, beside a twin with other jogs."""
+        other = replace(self, kinds=self.kinds * np.sqrt(2))
+        twin = other._twin(self.run)
+        ends = self.ends[0], twin.end_times[0]
+        if twin.outcomes[0] >= DIVERGED and ends[1] < ends[0]:
+            return self  # a stall, or a step out of the domain, is no parting
+        return replace(other, samples=(self.samples[0], twin.samples[0]), ends=ends)
 
     def sequel(self) -> Runs | None:
         """The run from its parting onwards, for long enough to part again."""
@@ -74,7 +97,9 @@ class Twins:
 
     def _quiet(self, visible: float) -> float:
         """The jogs of a map are smaller, so more of the gap's growth can be seen."""
-        return visible * (1e-4 if self._is_flow else 1e-8)
+        if self._is_flow:
+            return visible * 1e-4
+        return max(visible * 1e-8, 1e3 * self.jog)
 
     def _twin(self, run: Runs) -> Results:
         return run.perform(self.kinds, jog=self.jog, lean=self.lean)
@@ -109,21 +134,30 @@ class Twins:
             first, last = times[a], times[b]
             if b - a > _SAMPLES // 8 or (lead and times[1] - times[0] == 1):
                 break
-        if b - a < 7 and self._is_flow:
-            return None  # a jump, as at a switch
-        counts = swings(plain[a:b], gaps[a:b] / visible)
+        # A jump, as at a switch. In a map, `ties.py` has judged it.
+        if b - a < (7 if self._is_flow else 2 * can_jump(run.system._formulas)):
+            return None
+        growth = _Growth(run, plain, gaps, a, b, visible, before)
+        rested = self._is_regular(growth) or (
+            b - a >= 7 and self._forgot_its_start(growth) and self._calms_down(growth)
+        )
+        return first if rested else None
+
+    def _is_regular(self, growth: _Growth) -> bool:
+        run, plain, gaps, a, b, visible, before = growth
+        quiet, counts = self._quiet(visible), swings(plain[a:b], gaps[a:b] / visible)
         if b - a >= 7 and counts.max() <= 2.2:  # there and back, at most
-            return first
+            return True
         if not self._is_flow:
-            rows = slice(max(a - lead, 0), b + 1)
-            regular = repeats_while_parting(plain[rows], gaps[rows], quiet, visible)
-            return first if regular else None
+            rows = slice(max(a - _LEAD, 0), b + 1)
+            return repeats_while_parting(plain[rows], gaps[rows], quiet, visible)
 
         rows = slice(0, b + 1 - a, 1 + (b - a) // 32)  # close samples are always smooth
         widest = np.maximum.accumulate(gaps[a:])
         if repeats_while_parting(plain[a:][rows], widest[rows], quiet, visible):
-            return first
+            return True
         # Peaks leave out a mere drift in phase, which any long cycle has.
+        first, last = run.times[[a, b]]
         extrema = (MAXIMA, int(counts.argmax()), first - 3 * (last - first))
         run = replace(run, times=np.empty(0), extrema=extrema)
         peaks, others = (
@@ -133,4 +167,30 @@ class Twins:
         gaps = gaps_between(peaks, others[: len(peaks)], visible, before)
         if len(peaks) < 50:  # too quick for a drift in phase, and it may end mid-turn
             gaps[-1:] = visible
-        return first if repeats_while_parting(peaks, gaps, quiet, visible) else None
+        return repeats_while_parting(peaks, gaps, quiet, visible)
+
+    def _forgot_its_start(self, growth: _Growth) -> bool:
+        """Whether a large nudge to the start does no more than the tiny jogs did.
+
+        So the run was drawn to something and then driven off, whatever its period.
+        """
+        run, plain, _, a, b, visible, before = growth
+        if self.began:
+            return False
+        nudge = 0.1 * visible * np.sqrt(self.kinds)
+        nudged = replace(run, starts=run.starts * (1 - nudge)).perform().samples[0]
+        gaps = gaps_between(plain[a:b], nudged[a:b], 10 * visible, before)
+        return bool((gaps < 10 * visible).all())
+
+    def _calms_down(self, growth: _Growth) -> bool:
+        """Whether errors stop growing once it has left. In chaos they go on."""
+        first, last = growth.run.times[[growth.a, growth.b]]
+        left = self.run.sampled(np.empty(0), 2 * last - first).perform()
+        if left.outcomes[0] != PERSISTED:
+            return True
+        length = 4 * (last - first)
+        run = replace(self.run, starts=left.ends)
+        run = run.sampled(spaced(run, 0, length), length)
+        plain, twin = (r.samples[0] for r in (run.perform(), self._twin(run)))
+        gaps = gaps_between(plain, twin, growth.visible, growth.before)
+        return not (gaps > 0.1 * growth.visible).any()

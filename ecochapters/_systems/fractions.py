@@ -16,7 +16,7 @@ class Quotient(sp.Function):
 
 
 @lru_cache(maxsize=1024)
-def meant(value: float) -> sp.Expr:
+def _meant(value: float) -> sp.Expr:
     """The simple fraction, or fraction of pi, that a float stands for, if any."""
     for unit, size, limit in ((sp.S.One, 1.0, 10**5), (sp.pi, math.pi, 10**4)):
         simple = Fraction(value / size).limit_denominator(limit)
@@ -27,7 +27,7 @@ def meant(value: float) -> sp.Expr:
 
 def as_meant(expression: sp.Basic) -> sp.Basic:
     floats = [c for c in expression.atoms(sp.Float) if math.isfinite(c)]
-    return expression.xreplace({c: meant(float(c)) for c in floats})
+    return expression.xreplace({c: _meant(float(c)) for c in floats})
 
 
 def with_quotients(expression: sp.Basic | float) -> sp.Basic:

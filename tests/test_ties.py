@@ -1,18 +1,20 @@
-"""Switches that fall on a tick of a map's clock."""
+"""A map that lands exactly on the edge of a switch, or of extinction."""
 
+import math
 import warnings
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from sympy.stats import Normal
-from systems import a, b, t, when, x
+from sympy.stats import Normal, Poisson
+from systems import a, b, t, when, x, y
 
 import ecochapters as eco
 
 pytestmark = pytest.mark.filterwarnings("error")
-MISREAD = {"expected_warning": RuntimeWarning, "match": "falls exactly on generation"}
+MISREAD = {"expected_warning": RuntimeWarning, "match": "exactly on the edge"}
 MONTH = sp.Rational(1, 12)
 
 
@@ -108,3 +110,89 @@ def test_a_period_of_zero_and_a_random_walk_are_no_ties():
     eco.lifetimes(model, [0, 0], 50, parameters={a: [0, 0.7, 5]})
     walk = eco.Map({x: x + when(t < 1, 1), t: t + 0.1 + Normal("gust", 0, 0.1)})
     eco.trajectory(walk, [0, 0], 50, seed=0)
+
+
+@pytest.mark.parametrize(
+    ("sides", "start"),
+    [
+        ({x: sp.floor(0.7 * x * y), y: y}, [90, 1]),  # 63, and not 62
+        ({x: sp.ceiling(1.1 * x * y), y: y}, [50, 1]),
+        ({x: 1.1 * x - when(x > 121, 50)}, [100]),
+        ({x: x + when(y >= 1, 1), y: y + 0.1 * sp.sign(y)}, [0, 0.1]),
+        ({x: x + when(t < 0.05, 1), t: when(t < 1, t + 0.1)}, [0, 0]),
+        ({x: x + when(y > 1, 1), y: (y + 1) / 2}, [0, 2]),  # y is never 1
+        ({x: x + when(y > 1, 1), y: 1.5 - y / 2}, [0, 2]),
+        ({x: sp.floor(0.7 * y * a), y: Poisson("young", 90)}, [0, 1]),
+    ],
+    ids=str,
+)
+def test_a_tie_with_a_state_that_is_no_clock(sides, start):
+    model = eco.Map(sides, {a: 1})
+    with pytest.warns(**MISREAD):
+        eco.trajectory(model, start, 200, seed=0)
+
+
+def test_survivors_in_whole_animals_are_right_or_have_the_warning(recwarn):
+    model, warned = eco.Map({x: sp.floor(a * x) + b}, {a: 0, b: 0}), 0
+    for percent, born, start in np.random.default_rng(0).integers(1, 100, (150, 3)):
+        counts = [10 * int(start)]
+        for _ in range(20):
+            counts.append(math.floor(Fraction(int(percent), 100) * counts[-1]) + born)
+        recwarn.clear()
+        warnings.simplefilter("always")
+        run = eco.trajectory(model.at(a=percent / 100, b=born), counts[:1], 20)
+        assert (run["x"].tolist() != counts) == bool(recwarn)
+        warned += len(recwarn)
+    assert warned
+
+
+def test_the_remedy_for_whole_animals():
+    model = eco.Map({x: sp.floor(a * x + 1e-9)}, {a: 0.7})
+    assert eco.trajectory(model, [90], 2)["x"].tolist() == [90, 63, 44]
+
+
+def test_any_one_run_of_a_sweep_may_have_the_tie():
+    model, starts = eco.Map({x: sp.floor(a * x)}, {a: 0.7}), np.full((5000, 1), 91.0)
+    eco.lifetimes(model, starts, 5)
+    starts[3217] = 90
+    with pytest.warns(**MISREAD):
+        eco.lifetimes(model, starts, 5)
+
+
+def test_a_decay_reaches_a_level_that_it_meets_exactly():
+    decay = eco.Map({x: a * x}, {a: 0.1})
+    assert eco.lifetimes(decay, [1], 10, extinct_below={x: 0.001}) == 3
+
+
+def test_chaos_beside_a_switch_has_no_ties():
+    model = eco.Map({x: x * sp.exp(3 * (1 - x)) * (1 - when(x > 1.5, 0.2))})
+    eco.lifetimes(model, np.random.default_rng(0).random((200, 1)), 20_000)
+
+
+def test_a_state_that_settles_on_an_edge_from_the_right_side():
+    model = eco.Map({x: x * sp.exp(0.3 * (1 - x)), y: y + when(x > 1, 1)})
+    assert eco.trajectory(model, [0.1, 0], 500)["y"][-1] == 0
+
+
+@pytest.mark.parametrize("populations", [True, False])
+@pytest.mark.parametrize(("growth", "start"), [(3, 49), (4, 24.5)])
+def test_a_start_that_a_curve_takes_exactly_to_zero(growth, start, populations):
+    model = eco.Map({x: growth * x * (1 - x / 49)}, populations=populations)
+    with pytest.warns(RuntimeWarning, match="but for a residue"):
+        eco.trajectory(model, [start], 100)
+    eco.trajectory(model, [start - 1e-3], 20)
+
+
+def test_a_fraction_that_is_typed_in_is_applied_exactly():
+    assert eco.trajectory(eco.Map({x: sp.floor(0.7 * x)}), [90], 1)["x"][1] == 63
+
+
+def test_a_crash_to_a_tiny_size_is_no_residue():
+    ricker = eco.Map({x: x * sp.exp(3 * (1 - x))}, populations=True)
+    assert eco.trajectory(ricker, [30], 9)["x"][1] == approx(30 * np.exp(-87), abs=0)
+
+
+def test_a_start_at_the_ceiling_is_a_true_extinction():
+    model = eco.Map({x: 3 * x * (1 - x / a)}, {a: 1}, populations=True)
+    for ceiling in range(1, 100):
+        assert eco.lifetimes(model.at(a=ceiling), [ceiling], 10) == 1

@@ -18,6 +18,7 @@ from systems import (
     henon,
     lorenz,
     ricker,
+    seasonal,
     t,
     there_and_back,
     when,
@@ -236,11 +237,50 @@ FORCED = eco.Map({x: 4 * x * (1 - x), y: y, z: z + 1})
         (lorenz, [1, 1, 1], 100, True),
         (THREE_WAY, [0.5, 0.3], 80, True),
         (THREE_WAY, [0.5, 0.3], 600, False),
+        (seasonal(52).at(a=1000, b=12), [2.5, 0], 2000, True),
+        (seasonal(52).at(a=1000, b=40), [2.5, 0], 2000, False),
+        (
+            eco.Map({x: (2.8 + when(t > 99, 1.1)) * x * (1 - x), t: t + 1}),
+            [0.3, 0],
+            999,
+            True,
+        ),
     ],
 )
 def test_a_departure_by_rounding_is_not_trusted(model, start, duration, trusted, show):
     with show(eco.explorer(model, start, duration)) as frame:
         assert ("rounding decides" not in outcome(frame)) == trusted
+
+
+@pytest.mark.parametrize(
+    ("sides", "start", "words"),
+    [
+        ({x: x + when(t < 1, 1), t: t + 0.1}, [1, 0], "exactly on an edge"),
+        ({x: x + when(t < 0.95, 1), t: t + 0.1}, [1, 0], "Settles at x = 11"),
+        ({x: x + when(sp.Mod(t, 12) < 6, 1), t: t + 1}, [1, 0], "Persists"),
+        ({x: sp.floor(0.7 * x * y), y: y}, [90, 1], "exactly on an edge"),
+        ({x: sp.floor(0.7 * x * y + 1e-9), y: y}, [90, 1], "extinct"),
+        ({x: sp.floor(0.7 * x * y) + Poisson("e", 30), y: y}, [90, 1], "on an edge"),
+        ({x: x - 0.1}, [1], "exactly on an edge"),
+        ({x: x - 0.1}, [0.95], "extinct in generation 10"),
+        ({x: 3 * x * (1 - x / 49)}, [49], "but for a residue"),
+        ({x: x * sp.exp(3 * (1 - x))}, [30], "Persists"),
+        ({x: 1 - abs(2 * x - 1)}, [2**-0.5], "binary digits"),
+        ({x: 1 - abs(2 * x - 1)}, [0.375], "extinct in generation 4"),
+        ({x: sp.Min(1.7 * x, 8)}, [2**-0.5], "Settles at x = 8"),
+        ({x: x * sp.exp(0.3 * (1 - x)), y: y + when(x > 1, 1)}, [0.1, 1], "Settles"),
+    ],
+    ids=str,
+)
+def test_a_map_that_rounding_decides_says_why(sides, start, words, show):
+    with show(eco.explorer(eco.Map(sides, populations=True), start, 200)) as frame:
+        assert words in outcome(frame)
+
+
+def test_a_decay_reaches_a_level_that_it_meets_exactly(show):
+    decay = eco.explorer(eco.Map({x: 0.1 * x}), [1], 10, extinct_below={x: 0.001})
+    with show(decay) as frame:
+        assert "extinct in generation 3" in outcome(frame)
 
 
 def test_a_period_in_whole_numbers_is_never_misread(show):

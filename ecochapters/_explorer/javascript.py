@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 from sympy.printing.codeprinter import PrintMethodNotImplementedError
@@ -13,6 +14,7 @@ from sympy.printing.jscode import JavascriptCodePrinter
 
 from .._solvers.fields import Field, defined_everywhere, orbit_field
 from .._solvers.runs import scaled_states
+from .._solvers.ties import watch_of
 from .._systems.fractions import with_quotients
 from .._systems.system import Flow, System
 from .._systems.table import Curve, LookUp
@@ -55,6 +57,9 @@ class _Printer(JavascriptCodePrinter):
     def _print_Quotient(self, expr: sp.Function) -> str:
         return "(({}) / ({}))".format(*map(self._print, expr.args))
 
+    def _print_IfLess(self, expr: sp.Function) -> str:
+        return "(({}) < ({}) ? ({}) : ({}))".format(*map(self._print, expr.args))
+
     def _print_Bracket(self, expr: sp.Function) -> str:
         return f"({self._print(expr.args[0])})"
 
@@ -89,7 +94,7 @@ def field_of(system: System) -> Field:
 
 
 def script(d: Description) -> str:
-    """`rates`, `grossRates`, `placers` and `conditions`, and the tables they use."""
+    """`rates`, `grossRates`, `watch`, `placers` and `conditions`, and their tables."""
     printer, formulas = _Printer(), d.system._formulas
     symbols = formulas.x + formulas.p
     unpack = [f"const {s} = {s.name[0]}[{s.name[1:]}];" for s in symbols]
@@ -104,6 +109,7 @@ def script(d: Description) -> str:
         rates = _rates(field, printer)
         signed = isinstance(d.system, Flow) and not d.system.populations
         gross = _gross_rates(field, printer) if signed else []
+        watch = _watch(d, printer, unpack)
         placers = [[listing(p.places) for p in panel.pieces] for panel in d.panels]
         conditions = listing([condition for condition, _ in d.captions])
     except PrintMethodNotImplementedError as error:
@@ -115,10 +121,25 @@ def script(d: Description) -> str:
             *(f"const {k} = {data};" for k, data in sorted(printer.tables.items())),
             *("function rates(x, p, out, run) {", *unpack, *rates, "}"),
             *("function grossRates(x, p, out, modes) {", *unpack * signed, *gross, "}"),
+            f"const watch = {watch};",
             f"const placers = [{by_panel}];",
             f"const conditions = {conditions};",
         ]
     )
+
+
+def _watch(d: Description, printer: _Printer, unpack: list[str]) -> str:
+    """A function that gives the verdict on a generation and updates `h`, or null."""
+    floors = np.array([d.extinct_below.get(name, -np.inf) for name in d.system._names])
+    if (watch := watch_of(d.system, floors)) is None:
+        return "null"
+    body = [*unpack, *(f"const y{i} = y[{i}];" for i in range(len(floors)))]
+    for k, (first, _) in enumerate(watch.memory):
+        body += [f"const h{k} = h[{k}] ?? ({printer.doprint(first)});"]
+    body += [f"const {name} = {printer.doprint(e)};" for name, e in watch.lines]
+    body += [f"h[{k}] = {printer.doprint(e)};" for k, (_, e) in enumerate(watch.memory)]
+    body += [f"return {printer.doprint(watch.verdict)};"]
+    return f"(x, y, p, h, run) => {{ {' '.join(body)} }}"
 
 
 def _gross_rates(field: Field, printer: _Printer) -> list[str]:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._solvers.runs import scaled_states, yardsticks
+from .._solvers.ties import can_jump
 from .._systems.system import Flow
 from .description import Description
 from .javascript import field_of, script
 from .pieces import SAMPLES, Panel
 
-_SCRIPTS = ["chance", "solver", "diagnosis", "departures"]
+_SCRIPTS = ["chance", "solver", "diagnosis", "departures", "doubts"]
 _SCRIPTS += ["chart", "pieces", "views", "sweeps", "player", "app"]
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'"
 _NARROW = 520  # pixels, below which the views stack; style.css agrees
@@ -62,6 +63,7 @@ def _settings(d: Description) -> str:
         "clocks": [change.is_number for change in d.system._changes],
         "noisy": formulas.noisy,
         "floors": [d.extinct_below.get(name) for name in d.system._names],
+        "jumps": can_jump(formulas),
         "duration": d.duration,
         "values": d.values,
         "sliders": [[n, d.slider_label(n), *r] for n, r in d.sliders.items()],

@@ -1,6 +1,6 @@
 /* global model, orbit, SEED, Chart, short, extent, label, placers, conditions, drawPieces,
    series, cobweb, phase, orbit3d, returns, plane, diagram, map,
-   whenSeen, isSeen, upTo, indexAt, stateAt, cloudOf, CLOUD, leavesByChance */
+   whenSeen, isSeen, upTo, indexAt, stateAt, cloudOf, CLOUD, doubtOf */
 "use strict";
 
 const VIEWS = { series, cobweb, phase, orbit3d, returns, plane, diagram, map };
@@ -10,9 +10,9 @@ function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-function inWords({ t, columns, outcome, lost, byChance }) {
+function inWords({ t, columns, outcome, lost, doubt }) {
   const when = model.isFlow ? `at time ${short(t.at(-1), 4)}` : `in generation ${t.at(-1)}`;
-  if (byChance) return "Not to be trusted: the run rests on something unstable, and rounding decides when it leaves.";
+  if (doubt) return `Not to be trusted: ${doubt}.`;
   if (outcome === "extinct") return `${label(model.states[lost])}: extinct ${when}.`;
   if (outcome === "underflowed") return `${label(model.states[lost])}: too small to compute ${when}, though not truly zero.`;
   if (outcome === "regrown") return `Stopped ${when}: ${label(model.states[lost])} became too small to compute, and was regrowing from mere rounding.`;
@@ -67,13 +67,13 @@ function repaint() {
 
 // It costs a second run, so it waits until the sliders are still.
 function examine() {
-  run.byChance ??= leavesByChance(run, origin);
-  if (run.byChance) repaint();
+  run.doubt ??= doubtOf(run, origin);
+  if (run.doubt) repaint();
 }
 
 function describe({ shown, cloud }, members) {
   if (clouded && members.length < CLOUD) return "Releasing the cloud…";
-  const doubtful = (clouded ? members : [run]).find(({ byChance }) => byChance);
+  const doubtful = (clouded ? members : [run]).find(({ doubt }) => doubt);
   if (doubtful && (clouded || shown === run)) return inWords(doubtful);
   if (clouded) return `${cloud.filter(({ gone }) => !gone).length} of the cloud's ${CLOUD} runs are left.`;
   // A caption might give away the answer to a prediction.

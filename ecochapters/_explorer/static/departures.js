@@ -1,4 +1,4 @@
-/* global model, N, stepperFor, extent, stateAt, troughs */
+/* global model, N, orbit, stepperFor, extent, stateAt, troughs */
 /* exported leavesByChance */
 "use strict";
 
@@ -6,8 +6,8 @@
 // is jogged at every step, and if the two part, the run must have been chaotic while they
 // did. See `departures.py` and `regularity.py`. Here a gap of 1 is one that would show.
 
-const JOG = model.isFlow ? 1e-12 : 1e-14;
-const QUIET = model.isFlow ? 1e-4 : 1e-8;
+const JOG = model.isFlow ? 1e-12 : Math.max(1e-14, 2e-16 * Math.min(model.duration, 5e5) * model.clocks.some(Boolean));
+const QUIET = model.isFlow ? 1e-4 : 1e6 * JOG;
 
 function leavesByChance(whole, values) {
   if (N < 2 && !model.noisy) return false;
@@ -15,8 +15,8 @@ function leavesByChance(whole, values) {
   // Once parted, a pair shows no more, so it begins again from there.
   for (let [round, first, length] = [0, 0, Infinity]; round < 4 && first + 8 <= whole.t.length; round++) {
     const [t, ...columns] = [whole.t, ...whole.columns].map((column) => column.slice(first, first + length));
-    const run = { ...whole, t, columns };
-    const start = { ...values, ...Object.fromEntries(model.states.map((name, i) => [name, columns[i][0]])) };
+    const run = { ...whole, t, columns, isSequel: round > 0 };
+    const start = startingFrom(values, run, 0);
     const { rest, parting } = partingOf(run, start, gapFor(1e-3));
     // A start near a basin's edge is touchy in itself. Speak only if errors swamp it.
     if (rest >= 0 && (!remembersItsStart(run, start, rest) || partingOf(run, start, gapFor(0.1)).rest >= 0)) return true;
@@ -32,6 +32,26 @@ function remembersItsStart(run, values, place) {
   return nudged > 30 * Math.max(jogged, 100);
 }
 
+function startingFrom(values, { columns }, place) {
+  return { ...values, ...Object.fromEntries(model.states.map((name, i) => [name, columns[i].at(place)])) };
+}
+
+// Whether a large nudge to the start does no more than the tiny jogs did. See `twins.py`.
+function forgotItsStart(run, values, first, last, visible) {
+  const nudged = joggedTwin({ ...run, t: run.t.slice(0, last) }, values, 0, (-0.1 * visible) / JOG);
+  return nudged.t.length === last && gapsBetween(run.columns, nudged.columns, 10 * visible).subarray(first).every((gap) => gap < 1);
+}
+
+// Whether errors stop growing once the run has left. In chaos they go on.
+function calmsDown(run, values, first, last, visible) {
+  const [span, { tolerance, seed }] = [run.t[last] - run.t[first], run];
+  const leaving = orbit(startingFrom(values, run, last), { duration: span, tolerance, seed, finest: 20 });
+  if (leaving.outcome !== "persisted") return true;
+  const start = startingFrom(values, leaving, -1);
+  const after = orbit(start, { duration: 4 * span, tolerance, seed, finest: 20 });
+  return gapsBetween(after.columns, joggedTwin(after, start, 0).columns, visible).every((gap) => !(gap > 0.1));
+}
+
 // Where the gap first shows, and where a regular stretch in which it does begins, or -1.
 function partingOf(run, values, visible) {
   let parting = -1;
@@ -45,7 +65,11 @@ function partingOf(run, values, visible) {
       if (gaps[k] < QUIET) first = k;
       if (gaps[k] <= 1 || first < 0) continue;
       if (parting < 0) parting = k;
-      if (isRegular(run, twin, gaps.subarray(0, k + 1), first, visible)) return { rest: first, parting };
+      const jumped = !model.isFlow && model.jumps && k - first < 2; // `misreadSwitch` has judged that
+      if (!jumped && isRegular(run, twin, gaps.subarray(0, k + 1), first, visible)) return { rest: first, parting };
+      if (parting === k && k - first >= 7 && !run.isSequel && forgotItsStart(run, values, first, k, visible) && calmsDown(run, values, first, k, visible)) {
+        return { rest: first, parting };
+      }
       first = -1;
     }
     if (twin.t.at(-1) >= 0.999 * run.t.at(-1)) break;

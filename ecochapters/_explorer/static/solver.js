@@ -10,7 +10,8 @@ const MOST_STEPS = 200000;
 const [N, ROWS] = [model.states.length, model.sizes.length];
 const SIZES = Float64Array.from(model.sizes);
 const SCALED = Uint8Array.from(SIZES, (_, i) => model.scaled[i] ?? 0);
-const FLOORS = Float64Array.from(model.floors, (floor) => floor ?? -Infinity);
+// A map's floors are raised, so that 0.1 * 0.1 * 0.1 has reached 0.001.
+const FLOORS = Float64Array.from(model.floors, (floor) => (floor === null ? -Infinity : floor + 1e-14 * !model.isFlow * Math.abs(floor)));
 
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
 const refined = (plain, better, size) => (Math.abs(plain) + 1e10 * Math.abs(plain - better) < 1e-3 * size ? better : plain); // see `machine.py`

@@ -1,4 +1,4 @@
-/* global model, orbit, SEED, colour, label, reach, slider, spread, troughs, column, whenSeen, leavesByChance */
+/* global model, orbit, SEED, colour, label, reach, slider, spread, troughs, column, whenSeen, doubtOf */
 /* exported background, diagram, map, oneOfMany */
 "use strict";
 
@@ -7,12 +7,12 @@
 // For one of many runs: less accuracy, and noise of its own.
 function oneOfMany(values, k, options) {
   const run = orbit(values, { tolerance: 1e-6, finest: 20, seed: values[SEED] + 1009 * (k + 1), ...options });
-  return { ...run, byChance: leavesByChance(run, values) };
+  return { ...run, doubt: doubtOf(run, values) };
 }
 
 // Whether a run persists, or null if we had to give up on it.
 const UNKNOWN = ["stopped", "trapped", "regrown", "blurred", "sunk", "spoilt"];
-const persists = ({ outcome, byChance }) => (byChance || UNKNOWN.includes(outcome) ? null : outcome === "persisted");
+const persists = ({ outcome, doubt }) => (doubt || UNKNOWN.includes(outcome) ? null : outcome === "persisted");
 
 // Many runs, done a few at a time so that the sliders stay live. They start over
 // when a value that is not on one of the `free` axes changes.

@@ -1,11 +1,11 @@
 /* global accurate, dividesByAny, gross, holds, remembered */
-/* exported rates, grossRates, placers, conditions */
+/* exported rates, grossRates, watch, placers, conditions */
 "use strict";
 
 // Runs in the figure's frame. It stands in for the code that Python writes for a
 // model, by turning the playground's trees into nested functions.
 const [placers, conditions] = [[], () => []];
-const [rates, grossRates] = (() => {
+const [rates, grossRates, watch] = (() => {
   const holder = document.getElementById("settings");
   const typed = JSON.parse(holder.textContent);
   const { states, parameters, isFlow } = typed;
@@ -25,11 +25,11 @@ const [rates, grossRates] = (() => {
     return kind !== "*" ? null : left !== null ? [kind, left, b] : right !== null ? [kind, a, right] : null;
   }
 
-  function isStraight(tree) {
+  function isStraight(tree, corners = false) {
     if (!Array.isArray(tree) || !moves(tree)) return true;
     const [kind, a, b] = tree;
-    const linear = { "+": true, "-": true, negative: true, "*": !moves(a) || !moves(b), "/": !moves(b) }[kind];
-    return linear && isStraight(a) && isStraight(b);
+    const linear = { "+": true, "-": true, negative: true, abs: corners, min: corners, max: corners, "*": !moves(a) || !moves(b), "/": !moves(b) }[kind];
+    return linear && isStraight(a, corners) && isStraight(b, corners);
   }
 
   // How far the state is from any narrow pulse that this tree's top makes, or null.
@@ -131,5 +131,10 @@ const [rates, grossRates] = (() => {
     }
     climbs.forEach((climb, k) => (out[sides.length + k] = finite(climb(x, p, run.modes))));
   }
-  return [rates, (x, p, out, modes) => sizes.forEach((size, i) => (out[i] = typed.scaled[i] ? 0 : size(x, p, modes)))];
+  const grossRates = (x, p, out, modes) => sizes.forEach((size, i) => (out[i] = typed.scaled[i] ? 0 : size(x, p, modes)));
+
+  // These rules cannot jump. Their only tie is a stock that is used up but for rounding.
+  const stocks = states.flatMap((_, i) => (typed.floors[i] === 0 && isStraight(typed.trees[i], true) ? i : []));
+  const watch = (x, y, p) => stocks.some((i) => y[i] > 0 && y[i] < 1e-10 * sizes[i](x, p));
+  return [rates, grossRates, stocks.length ? watch : null];
 })();

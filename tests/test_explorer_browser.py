@@ -239,6 +239,8 @@ FORCED = eco.Map({x: 4 * x * (1 - x), y: y, z: z + 1})
         (THREE_WAY, [0.5, 0.3], 600, False),
         (seasonal(52).at(a=1000, b=12), [2.5, 0], 2000, True),
         (seasonal(52).at(a=1000, b=40), [2.5, 0], 2000, False),
+        (seasonal(7.3).at(a=90_000, b=21), [2.5, 0], 180_000, False),
+        (eco.Map({x: 4 * x * (1 - x), t: t + 1}), [0.3, 0], 180_000, True),
         (
             eco.Map({x: (2.8 + when(t > 99, 1.1)) * x * (1 - x), t: t + 1}),
             [0.3, 0],

@@ -119,6 +119,12 @@ def test_a_map_keeps_a_tiny_population(page, share):
     assert end == approx(1e-10 / 2**100, rel=1e-8, abs=0)
 
 
+@pytest.mark.parametrize("quota, trusted", [(0.1, False), (0.25, True), (0.3, True)])
+def test_a_stock_used_up_but_for_rounding_is_not_trusted(page, quota, trusted):
+    enter(page, f"x(t+1) = x - {quota}\nx(0) = 1\npopulations = yes")
+    assert ("rounding decides" not in outcome(figure(page))) == trusted
+
+
 def test_the_logarithm_of_a_huge_sum_is_left_alone(page):
     smooth_maximum = "log(exp(20*x) + exp(20*y))/20"
     enter(page, f"x(t+1) = {smooth_maximum}\ny(t+1) = y\nx(0) = 3\ny(0) = 1")

@@ -35,7 +35,8 @@ def warn_of_chance_departures(runs: Runs, result: Results) -> None:
     if not runs.tangents:  # their samples are not states, so they go straight on
         runs = suspects(runs, result, _error(runs))
     for twins in _twins_and_sequels(runs) if len(runs.starts) else ():
-        if (time := _departure(twins, _error(runs))) is not None:
+        time = _departure(twins, _error(runs))
+        if time is not None and _needs_no_larger_jog(twins, time):
             return warn(
                 f"at t = {twins.began + time:.6g} the run is resting so close to an "
                 "unstable equilibrium or cycle that rounding decides when it leaves. "
@@ -52,6 +53,15 @@ def _error(runs: Runs) -> float:
     # A season such as sin(2 pi t / 12) loses digits as t grows.
     blur = min(2e-16 * runs.duration, 1e-10) * runs.system._clocks.any()
     return max(_MAP_JOG, float(blur))
+
+
+def _needs_no_larger_jog(twins: Twins, time: float) -> bool:
+    """An early departure must also show with the errors of a run that ends sooner."""
+    early = twins.run.sampled(np.empty(0), min(4 * time + 200, twins.run.duration))
+    if twins.jog <= 2 * _error(early):
+        return True
+    pairs = _twins_and_sequels(early)
+    return any(_departure(pair, _error(early)) is not None for pair in pairs)
 
 
 def _twins_and_sequels(runs: Runs) -> Iterator[Twins]:

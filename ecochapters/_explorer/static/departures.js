@@ -6,8 +6,11 @@
 // is jogged at every step, and if the two part, the run must have been chaotic while they
 // did. See `departures.py` and `regularity.py`. Here a gap of 1 is one that would show.
 
-const JOG = model.isFlow ? 1e-12 : Math.max(1e-14, 2e-16 * Math.min(model.duration, 5e5) * model.clocks.some(Boolean));
-const QUIET = model.isFlow ? 1e-4 : 1e6 * JOG;
+const JOG = model.isFlow ? 1e-12 : 1e-14;
+const QUIET = model.isFlow ? 1e-4 : 1e-8;
+
+// A map's season, such as sin(2 pi t / 12), loses digits as t grows, so later jogs are larger.
+const blurAt = (place) => (!model.isFlow && model.clocks.some(Boolean) ? Math.max(1, place / 50) : 1);
 
 function leavesByChance(whole, values) {
   if (N < 2 && !model.noisy) return false;
@@ -62,7 +65,7 @@ function partingOf(run, values, visible) {
     // In a final crash or blow-up, any two runs differ.
     const end = run.outcome === "persisted" ? Infinity : 0.999 * run.t.at(-1);
     for (let [k, first] = [0, -1]; k < gaps.length && run.t[k] <= end; k++) {
-      if (gaps[k] < QUIET) first = k;
+      if (gaps[k] < QUIET * blurAt(k)) first = k;
       if (gaps[k] <= 1 || first < 0) continue;
       if (parting < 0) parting = k;
       const jumped = !model.isFlow && model.jumps && k - first < 2; // `misreadSwitch` has judged that
@@ -95,7 +98,7 @@ function joggedTwin(run, values, lean, nudge = 0) {
   let count = 1;
   for (let spare = 10 * t.length; count < t.length; count++) {
     const turn = 1 + ((0.6180339887 * count) % 1);
-    for (let i = 0; i < N; i++) if (kinds[i]) stepper.jog(i, JOG * (2 * ((9973.1 * turn * (turn + kinds[i])) % 1) - 1 + lean));
+    for (let i = 0; i < N; i++) if (kinds[i]) stepper.jog(i, JOG * blurAt(count) * (2 * ((9973.1 * turn * (turn + kinds[i])) % 1) - 1 + lean));
     let left = (stepper.next = t[count] - t[count - 1]);
     while (left > 1e-15 * t[count] && !stepper.ending && spare-- > 0) left -= stepper.step(t[count] - left, left);
     if (!(left <= 1e-15 * t[count]) || !stepper.x.every(Number.isFinite)) break;
@@ -127,7 +130,7 @@ function isRegular(run, twin, gaps, first, visible) {
   const [last, between] = [gaps.length - 1, (from) => run.columns.map((column) => column.slice(from, last))];
   const swings = between(first).map((column) => swingsOf(column, gaps.subarray(first, last)));
   if (last - first >= 7 && swings.every((count) => count <= 2.2)) return true;
-  if (!model.isFlow) return repeatsWhileParting(between(Math.max(first - 64, 0)), gaps.subarray(Math.max(first - 64, 0), last));
+  if (!model.isFlow) return repeatsWhileParting(between(Math.max(first - 64, 0)), gaps.subarray(Math.max(first - 64, 0), last), QUIET * blurAt(first));
 
   const [from, to] = [run.t[first], run.t[last]];
   const times = Array.from({ length: 32 }, (_, k) => from + ((to - from) * k) / 31);
@@ -157,15 +160,15 @@ function swingsOf(column, gaps) {
   return travel / (high - low + 1e-3);
 }
 
-function repeatsWhileParting(columns, gaps) {
+function repeatsWhileParting(columns, gaps, quiet = QUIET) {
   const tops = columns.map((column) => Math.max(...extent(column).map(Math.abs)) + 1e-200);
   for (let p = 1; p <= Math.min(16, gaps.length / 5); p++) {
     for (let k = 0, least = Infinity; k + 3 * p < gaps.length; k++) {
-      let width = 1e-3 * QUIET;
+      let width = 1e-3 * quiet;
       for (let j = k; j <= k + 3 * p; j++) width = Math.max(width, Math.min(gaps[j], 1));
       const steady = columns.every((c, i) => Math.abs(c[k + 3 * p] - 3 * c[k + 2 * p] + 3 * c[k + p] - c[k]) < (1e-4 + 2 * width) * tops[i]);
       least = steady ? Math.min(least, width) : Infinity;
-      if (width > least * QUIET ** -0.8) return true;
+      if (width > least * quiet ** -0.8) return true;
     }
   }
   return false;

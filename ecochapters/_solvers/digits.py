@@ -50,7 +50,8 @@ def warn_of_spent_digits(runs: Runs, result: Results) -> bool:
 
 
 def _is_short(states: Array, digits: int) -> NDArray[np.bool_]:
-    return np.asarray(np.frexp(states)[0] * 2**digits % 1 == 0)
+    tails = states.view(np.uint64) & (2 ** (53 - digits) - 1)
+    return np.asarray((tails == 0) & np.isfinite(states))
 
 
 @np.errstate(all="ignore")

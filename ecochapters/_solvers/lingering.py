@@ -4,6 +4,7 @@ To come within its own error of such a thing, a run must first be drawn to it, o
 held there by an exact rule. Without either, it would take a start tuned to many digits.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 from itertools import compress, product
 
@@ -16,6 +17,7 @@ from .._systems.formulas import Formulas, symbols_in
 from .._systems.noise import Draw
 from .._systems.system import Flow, System
 from .jobs import Results
+from .lanes import PERSISTED
 from .runs import Runs
 
 _LOOKED_AT = 32  # runs of a sweep
@@ -38,10 +40,20 @@ def may_linger(runs: Runs, result: Results, error: float) -> bool:
         return True
     rows = np.arange(0, count, 1 + count // _LOOKED_AT)
     if len(rows) < count:
-        still = np.flatnonzero(starts_still(runs))
+        still = runs.passing(starts_still)
         rows = np.append(rows, still[:: 1 + len(still) // _LOOKED_AT])
     states = np.stack([runs.starts[rows], result.ends[rows]])
-    return _is_held_or_slow(system, states, runs.values[rows], error)
+    if not _is_held_or_slow(system, states, runs.values[rows], error):
+        return False
+    if count > 1 or result.outcomes[0] != PERSISTED or not isinstance(system, Flow):
+        return True
+    # One end may be slow by chance, so see how the run would go on.
+    times = np.linspace(0, runs.duration / 50, _LOOKED_AT)
+    later = replace(runs, starts=result.ends).sampled(times, times[-1]).perform()
+    states = np.stack(np.broadcast_arrays(runs.starts, later.samples[0]))
+    return later.outcomes[0] != PERSISTED or _is_held_or_slow(
+        system, states, runs.values, error
+    )
 
 
 @np.errstate(all="ignore")

@@ -5,6 +5,7 @@ round numbers does this, and only at once. `ties.py` follows straight rules furt
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._systems.system import Flow
 from .._warning import warn
@@ -19,11 +20,9 @@ def warn_of_residues(runs: Runs, result: Results) -> bool:
     """Says whether there was a warning."""
     if isinstance(runs.system, Flow):
         return False
-    formulas, after = runs.system._formulas.without_noise, runs.starts
+    fallen = runs.passing(_plunges)
     for generation in range(1, _GENERATIONS + 1):
-        before, after = after, formulas.evaluate(formulas.sides, after, runs.values)
-        fell = (abs(after) < 1e-13 * abs(before)).any(axis=1)
-        rows = np.flatnonzero(fell & (result.end_times > generation))
+        rows = fallen[result.end_times[fallen] > generation]
         if len(rows) and (name := _kept_alive(runs.pick(rows), generation)):
             warn(
                 f"{name} is zero in generation {generation}, but for a residue, so "
@@ -33,6 +32,15 @@ def warn_of_residues(runs: Runs, result: Results) -> bool:
             )
             return True
     return False
+
+
+def _plunges(runs: Runs) -> NDArray[np.bool_]:
+    formulas, after = runs.system._formulas.without_noise, runs.starts
+    fell = np.zeros(after.shape, dtype=bool)
+    for _ in range(_GENERATIONS):
+        before, after = after, formulas.evaluate(formulas.sides, after, runs.values)
+        fell |= abs(after) < 1e-13 * abs(before)
+    return np.asarray(fell.any(axis=1))
 
 
 def _kept_alive(runs: Runs, generation: int) -> str | None:

@@ -1,13 +1,14 @@
 """From a system and starts to a job for the kernels, and back to plain states."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from .._checks import Array, number, positive
 from .._systems.scales import typical_sizes
@@ -18,7 +19,9 @@ from .jobs import Job, Results, distribute
 from .progress import progress
 from .watches import Watch
 
+
 TOLERANCE = 1e-10
+_BLOCK = 32_768  # runs
 _RUNNING = "Running the model"
 _PREPARING = "Preparing the model's equations"
 
@@ -50,6 +53,12 @@ class Runs:
     def pick(self, rows: Any) -> Self:
         starts, values, keys = self.starts[rows], self.values[rows], self.keys[rows]
         return replace(self, starts=starts, values=values, keys=keys)
+
+    def passing(self, test: Callable[[Self], NDArray[np.bool_]]) -> NDArray[np.intp]:
+        """The rows that pass a test. Blocks that fit in the cache make it quicker."""
+        firsts = range(0, len(self.starts), _BLOCK)
+        found = [test(self.pick(slice(k, k + _BLOCK))) for k in firsts]
+        return np.flatnonzero(np.concatenate(found))
 
     def sampled(self, times: Array, duration: float) -> Self:
         """The same runs, on this machine, recording nothing but these samples."""

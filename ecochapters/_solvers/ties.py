@@ -59,8 +59,12 @@ def watch_of(system: System, floors: Array, runs: Runs | None = None) -> Watch |
 def whole_symbols(runs: Runs) -> frozenset[sp.Symbol]:
     """The states and parameters that are whole numbers throughout every run."""
     formulas = runs.system._formulas
-    given = [(a == a.round()).all(axis=0) for a in (runs.starts, runs.values)]
-    symbols = compress(formulas.x + formulas.p, np.concatenate(given))
+    # In a large sweep, a few runs are enough to rule most symbols out.
+    given = [
+        all((part == part.round()).all() for part in (column[::997], column))
+        for column in (*runs.starts.T, *runs.values.T)
+    ]
+    symbols = compress(formulas.x + formulas.p, given)
     return _staying_whole(formulas, frozenset(symbols))
 
 

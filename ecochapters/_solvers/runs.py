@@ -19,7 +19,6 @@ from .jobs import Job, Results, distribute
 from .progress import progress
 from .watches import Watch
 
-
 TOLERANCE = 1e-10
 _BLOCK = 32_768  # runs
 _RUNNING = "Running the model"

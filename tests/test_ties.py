@@ -196,3 +196,100 @@ def test_a_start_at_the_ceiling_is_a_true_extinction():
     model = eco.Map({x: 3 * x * (1 - x / a)}, {a: 1}, populations=True)
     for ceiling in range(1, 100):
         assert eco.lifetimes(model.at(a=ceiling), [ceiling], 10) == 1
+
+
+GROWTH = x / (1 + x / 100)
+
+
+@pytest.mark.parametrize(
+    ("rules", "start"),
+    [
+        ({x: 3 * GROWTH * (1 - y), y: y + 0.1}, [100, 0]),
+        ({x: 3 * GROWTH * (1 - y), y: sp.Min(y + 0.1, 1)}, [100, 0]),
+        ({x: 3 * GROWTH * sp.Max(0, sp.sin(sp.pi * t / 6)), t: t + 1}, [100, 1]),
+        ({x: 10 * GROWTH * sp.sin(sp.pi * t / 12) ** 2, t: t + 1}, [100, 1]),
+        ({x: sp.Min(4.5 * x * (1 - x / 49), 49)}, [3]),
+        ({x: x - eco.table(t, [0, 100], [0.1, 0.1]), t: t + 1}, [1, 0]),
+        ({x: x - 0.1 + a * Normal("e", 0, 1)}, [1]),
+    ],
+    ids=str,
+)
+def test_a_later_zero_that_rounding_misses_has_a_warning(rules, start):
+    values = {a: 0} if rules[x].has(a) else {}
+    with pytest.warns(**MISREAD):
+        eco.lifetimes(eco.Map(rules, values, populations=True), start, 600)
+
+
+def test_a_residue_matters_only_if_it_regrows_or_misses_a_floor():
+    rules = {x: 40 * GROWTH * sp.sin(sp.pi * t / 120) ** 2, t: t + 1}
+    assert eco.trajectory(eco.Map(rules), [100, 110], 12)["x"][-1] < 1e-20
+    with pytest.warns(**MISREAD):
+        eco.trajectory(eco.Map(rules), [100, 110], 200)
+    ended = eco.lifetimes(eco.Map(rules), [100, 110], 200, extinct_below={x: 1e-9})
+    assert ended == 11
+
+
+def test_a_season_that_gives_a_true_zero_has_no_warning():
+    rules = {x: 4 * GROWTH * (1 + sp.cos(2 * sp.pi * t)), t: t + MONTH}
+    assert eco.lifetimes(eco.Map(rules, populations=True), [100, 0], 300) == 7
+
+
+@pytest.mark.parametrize(
+    ("rule", "mean"),
+    [
+        (x - Poisson("catch", a), 50),
+        (x + Poisson("births", a) - 7, 80),
+        (x + when(x < 1000, Poisson("stocked", a)), 150),
+    ],
+    ids=str,
+)
+def test_a_draw_whose_mean_is_a_parameter_can_be_watched(rule, mean):
+    model = eco.Map({x: rule * 1.0}, {a: 5}, populations=True)
+    ends = [eco.trajectory(model, [100.5], 10, seed=k)["x"][-1] for k in range(100)]
+    assert np.mean(ends) == approx(mean + 0.5, abs=4 * math.sqrt(50 / 100))
+
+
+def test_a_cap_that_holds_a_noisy_run_has_no_warning():
+    rule = sp.Piecewise((Normal("gain", 1, 0.1) * x, x < 100), (100, True))
+    model = eco.Map({x: rule}, populations=True)
+    assert np.isinf(eco.lifetimes(model, np.full((200, 1), 30), 200, seed=1)).all()
+
+
+def test_whole_parasitoids_die_out_with_no_warning():
+    escape = sp.exp(-y / 20)
+    model = eco.Map({x: sp.floor(2 * x * escape), y: sp.floor(x * (1 - escape))})
+    hosts, parasitoids = eco.trajectory(model, [25, 10], 60).states[-2:].T
+    assert (hosts[1] / hosts[0], *parasitoids) == (2, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("clock", "due", "period"),
+    [
+        (t + 1, sp.Eq(sp.Mod(t, 4), 0), 4),
+        (t + 1, sp.Mod(t, 4) > 2, 4),
+        (sp.Mod(t + 1, 4), sp.Eq(t, 1), 4),
+        (t + 0.25, sp.Eq(sp.Mod(t, 1), 0), 4),
+        (0.5 - t, sp.Eq(t, 0.5), 2),
+        (sp.Piecewise((0, sp.Eq(t, 0.75)), (t + 0.25, True)), sp.Eq(t, 0.5), 4),
+    ],
+    ids=str,
+)
+def test_a_clock_carries_on_exactly_through_a_diagram(clock, due, period):
+    model = eco.Map({x: x / 2 + when(due, a), t: clock}, {a: 1})
+    diagram = eco.orbit_diagram(model, a, [1, 2], [0, 0], 4, transient=400, follow=True)
+    assert max(diagram.points[1]) == approx(2 / (1 - 0.5**period))
+
+
+def test_whole_animals_carry_on_exactly_through_a_diagram():
+    model = eco.Map({x: sp.ceiling(x * sp.exp(a * (1 - x / 100)))}, {a: 0.5})
+    diagram = eco.orbit_diagram(
+        model, a, [0.5, 0.6], [30], 1, transient=99, follow=True
+    )
+    assert list(diagram.points[1]) == [100]
+
+
+def test_the_floor_of_a_state_that_creeps_up_on_a_whole_number():
+    logistic = eco.Map({x: x + x * (1 - x / 100) / 2, y: sp.floor(x)})
+    assert eco.trajectory(logistic, [30, 30], 300)["y"][-1] == 99
+    with pytest.warns(**MISREAD):  # rounding takes this one all the way
+        eco.trajectory(eco.Map({x: (x + 100) / 2, y: sp.floor(x)}), [30, 30], 300)

@@ -15,6 +15,7 @@ from .._checks import Array, numbers, refuse_if_huge
 from .._solvers import lanes
 from .._solvers.progress import progress
 from .._solvers.runs import TOLERANCE, Runs, Thresholds
+from .._solvers.shapes import counters
 from .._solvers.solve import (
     OUTCOMES,
     STALLED_MESSAGE,
@@ -26,7 +27,9 @@ from .._solvers.solve import (
     solve,
     span,
 )
+from .._solvers.ties import whole_symbols
 from .._style import BLUE, axes, label
+from .._systems.fractions import on_its_tick
 from .._systems.system import Flow, Name, Start, System, require
 from .._warning import warn
 from .frames import data_frame
@@ -57,7 +60,7 @@ def orbit_diagram(
 
     `follow=True` starts each run a hair away from where the last one ended, which
     keeps to one attractor when there are several. If that run fails, `start` is
-    tried too before the failure is reported.
+    tried too before the failure is reported. Clocks and whole numbers carry on exactly.
 
     Runs are shared among the processor's cores, or given to `executor`, which may be
     any `concurrent.futures` executor. The results are the same either way. Each run
@@ -123,10 +126,7 @@ def _in_sequence(runs: Runs, seed: Seed) -> Runs:
     bare = runs.sampled(np.empty(0), runs.duration)
     with progress("Running the model") as report:
         for k in range(len(starts)):
-            # The nudge keeps a run from balancing on a point turned unstable. It is
-            # well above the solver's error, and too small to see. Its second term
-            # brings back a state that has ended at zero.
-            near = [] if last is None else [last * (1 + 1e-6) + 1e-9 * (state - last)]
+            near = [] if last is None else [_nudged(last, state, bare.pick([k]))]
             for starts[k] in [*near, state]:
                 keys[k] = draw_keys(draws, 1)
                 result = replace(bare, starts=starts, keys=keys).pick([k]).perform()
@@ -135,6 +135,24 @@ def _in_sequence(runs: Runs, seed: Seed) -> Runs:
                     break
             report((k + 1) / len(starts))
     return replace(runs, starts=starts, keys=keys)
+
+
+def _nudged(last: Array, start: Array, run: Runs) -> Array:
+    """A nudge keeps a run from balancing on a point that has turned unstable.
+
+    It is well above the solver's error, and too small to see. Its second term brings
+    back a state that has ended at zero. Clocks and counts must carry on exactly.
+    """
+    system, near = run.system, last * (1 + 1e-6) + 1e-9 * (start - last)
+    if isinstance(system, Flow):
+        return np.where(system._clocks, last, near)
+    whole = whole_symbols(replace(run, starts=last[None]))
+    kept = (
+        system._clocks
+        | counters(system._formulas)
+        | [x in whole for x in system._formulas.x]
+    )
+    return np.where(kept, [float(on_its_tick(value)) for value in last], near)
 
 
 def lifetimes(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._solvers.runs import scaled_states, yardsticks
-from .._solvers.ties import can_jump
+from .._solvers.shapes import can_jump
 from .._systems.system import Flow
 from .description import Description
 from .javascript import field_of, script

@@ -21,6 +21,7 @@ from .jit import inlined, routine
 from .machine import exp, expm1, lesser, or_else, refined, whole
 from .progress import progress
 from .tangents import carry
+from .vectors import if_less
 from .watches import Watch
 
 _OURS = {"exp": "exp", "floor": "np.floor", "ceiling": "np.ceil", "OrElse": "or_else"}
@@ -96,6 +97,20 @@ class _Printer(PythonCodePrinter):
             raise ValueError(f"cannot compile the function in {value}") from None
 
 
+class _BranchFree(_Printer):
+    """Numba's time to compile grows faster than the number of branches."""
+
+    def _print_IfLess(self, expr: sp.Function) -> str:
+        return f"if_less({', '.join(f'1.0 * ({self._print(e)})' for e in expr.args)})"
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        cases = [
+            f"if_less(0.0, 1.0 * ({self._print(c)}), 1.0 * ({self._print(v)}), "
+            for v, c in expr.args
+        ]
+        return "".join(cases) + "nan" + ")" * len(cases)
+
+
 @lru_cache(maxsize=256)
 def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...]]:
     """The field's source and the curves it calls: all that a remote worker needs.
@@ -152,11 +167,11 @@ def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...
 @lru_cache(maxsize=256)
 def watched(source: str, formulas: Formulas, watch: Watch) -> str:
     """A map's source, with rows added for the watch's memory and its first verdict."""
-    printer, n = _Printer(dict(_SETTINGS)), len(formulas.x)
+    printer, n = _BranchFree(dict(_SETTINGS)), len(formulas.x)
     body = [f"y{i} = w[{i}, OUTPUT, lane]" for i in range(n)]
     for k, (first, _) in enumerate(watch.memory):
-        kept = f"if w[0, TIME, lane] == 0 else w[{n + k}, INPUT, lane]"
-        body += [f"h{k} = ({printer.doprint(first)}) {kept}"]
+        kept, fresh = f"w[{n + k}, INPUT, lane]", printer.doprint(first)
+        body += [f"h{k} = if_less(0.0, w[0, TIME, lane], {kept}, {fresh})"]
     body += [printer.assign(*line) for line in watch.lines]
     for k, (_, value) in enumerate(watch.memory):
         body += [printer.assign(f"w[{n + k}, OUTPUT, lane]", value)]
@@ -239,6 +254,7 @@ def address(source: str, curves: tuple[tuple[str, Curve], ...]) -> int:
                 "exp": exp,
                 "expm1": expm1,
                 "lesser": lesser,
+                "if_less": if_less,
                 "carry": carry,
                 "or_else": or_else,
                 "refined": refined,

@@ -4,6 +4,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
+from .._systems.fractions import on_its_tick
 from .._systems.system import System
 from .._warning import warn
 from .dop853 import FAINTEST
@@ -131,5 +132,7 @@ def _exactly(
 ) -> dict[sp.Symbol, sp.Expr]:
     """With digits enough that nothing underflows, or cancels by rounding."""
     symbols = system._formulas.x + system._formulas.p
-    numbers = [sp.Float(sp.Rational(v), digits) for v in np.append(state, values)]
+    ticks = zip(state, system._clocks, strict=True)
+    exact = [*(on_its_tick(v) if clock else v for v, clock in ticks), *values]
+    numbers = [sp.Float(sp.Rational(v), digits) for v in exact]
     return dict(zip(symbols, numbers, strict=True))

@@ -58,7 +58,7 @@ def greater(a: Any, b: Any) -> Any:
 
 @inlined
 def or_else(value: float, fallback: float) -> float:
-    return value if abs(value) < math.inf else fallback
+    return if_less(abs(value), math.inf, 1.0 * value, 1.0 * fallback)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """A start that a curved rule takes exactly to zero, less a residue of rounding.
 
-From x = 49, the rule 3 x (1 - x/49) gives 1e-14, and that regrows. Only a start of
-round numbers does this, and only at once. `ties.py` follows straight rules further.
+From x = 49, the rule 3 x (1 - x/49) gives 1e-14, and that regrows. It takes round
+numbers, which a curved rule soon loses. `ties.py` watches rules that get them later.
 """
 
 import numpy as np

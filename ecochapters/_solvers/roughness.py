@@ -13,6 +13,7 @@ from .._systems.system import Flow, System
 from .._warning import warn
 from .fields import can_round_away
 from .rounding import without_cancellation
+from .watches import is_whole
 
 _TINY = 1e-6  # of a typical size: the square of this is near the limit of rounding
 _SHARES = 10 ** -np.arange(3.2, 24, 0.5)  # no round numbers, where corners lie
@@ -48,6 +49,8 @@ def warn_of_rough_rates(
     sizes = typical_sizes(formulas, is_flow, values, hints)[:, :-1]
     moving = np.array([x in formulas.x_less_clocks for x in formulas.x])
     tiny = (abs(states) < _TINY * sizes) & ((states != 0) | (starts != 0)) & moving
+    if not is_flow:  # whole animals are never tiny
+        tiny &= [not is_whole(side, frozenset()) for side in formulas.sides]
     if not len(picked := np.flatnonzero(tiny.any(axis=1))):
         return False
     picked = picked[:: 1 + len(picked) // _LOOKED_AT]

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from .._systems.formulas import Formulas
+from .._systems.noise import Draw
 from .._systems.table import LookUp
 from .cancellation import by_differences, by_series
 from .differences import ROUNDING, Symbols, emptied, is_zero
@@ -106,7 +107,7 @@ def gross(e: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
     """
     if e.is_number:
         return abs(e)
-    if e.is_Atom or not e.has(*states) or isinstance(e, sp.exp | Ramp):
+    if e.is_Atom or not e.has(*states) or isinstance(e, sp.exp | Ramp | Draw):
         return Magnitude(e)
     if e.is_Add or e.is_Mul:
         return e.func(*[gross(part, states) for part in e.args])

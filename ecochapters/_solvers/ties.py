@@ -9,17 +9,16 @@ from itertools import compress
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from .._checks import Array
 from .._systems.formulas import Formulas
-from .._systems.noise import StandardNormal
 from .._systems.system import Flow, System
 from .._warning import warn
+from . import shapes
 from .jobs import Results
 from .lanes import DIVERGED
 from .runs import Runs, extinction_floors, reached_by_rounding
-from .watches import STEPS, Watch, is_whole, watch_for
+from .watches import Watch, is_whole, watch_for
 
 
 def warn_of_misread_switches(runs: Runs, result: Results) -> bool:
@@ -32,10 +31,11 @@ def warn_of_misread_switches(runs: Runs, result: Results) -> bool:
     if not (found := times < result.end_times + (result.outcomes == DIVERGED)).any():
         return False
     warn(
-        f"in generation {times[found].min():.0f} the run is exactly on the edge of a "
-        "switch, or of extinction, and rounding decides the side wrongly. Count in "
-        "whole numbers, as with the clock t: t + 1 and the season Mod(t, 12) < 6. Or "
-        "move the edge a little, as in floor(s * N + 1e-9)",
+        f"by generation {times[found].min():.0f} the run has landed exactly on the "
+        "edge of a switch, or of extinction, and rounding decides the side wrongly. "
+        "Count in whole numbers, as with the clock t: t + 1 and the season "
+        "Mod(t, 12) < 6. Or move the edge a little, as in floor(s * N + 1e-9) or with "
+        "extinct_below",
         RuntimeWarning,
     )
     return True
@@ -43,17 +43,20 @@ def warn_of_misread_switches(runs: Runs, result: Results) -> bool:
 
 def watch_of(system: System, floors: Array, runs: Runs | None = None) -> Watch | None:
     """With `runs`, it leaves out whatever their numbers show to be safe."""
-    formulas = system._formulas
     if isinstance(system, Flow):
         return None
-    straight, subtracts = _form(formulas)
-    falls = runs is None or (runs.values < 0).any()
+    formulas, clocks = system._formulas, tuple(system._clocks.tolist())
+    straight, subtracts = shapes.straight(formulas), shapes.subtracts(formulas)
+    falls = runs is None or (straight.any() and (runs.values < 0).any())
     emptied = straight & (subtracts | falls) & np.isfinite(floors)
-    if not (can_jump(formulas) or emptied.any()):
+    if (zeroed := shapes.can_be_zeroed(formulas, clocks)).any():
+        emptied |= zeroed & (np.isfinite(floors) | shapes.stays_at_zero(formulas))
+    if not (shapes.can_jump(formulas) or emptied.any()):
         return None
     whole = frozenset() if runs is None else whole_symbols(runs)
-    levels = np.where(emptied, reached_by_rounding(floors), -np.inf).tolist()
-    return watch_for(formulas, whole, tuple(system._clocks.tolist()), tuple(levels))
+    pairs = zip(reached_by_rounding(floors).tolist(), emptied, strict=True)
+    levels = tuple(level if watched else None for level, watched in pairs)
+    return watch_for(formulas, whole, clocks, levels)
 
 
 def whole_symbols(runs: Runs) -> frozenset[sp.Symbol]:
@@ -75,29 +78,3 @@ def _staying_whole(
     rows = zip(formulas.x, formulas.sides, strict=True)
     kept = whole - {x for x, side in rows if not is_whole(side, whole)}
     return whole if kept == whole else _staying_whole(formulas, kept)
-
-
-@lru_cache(maxsize=256)
-def can_jump(formulas: Formulas) -> bool:
-    return bool(sp.Tuple(*formulas.sides).has(sp.Piecewise, *STEPS))
-
-
-@lru_cache(maxsize=256)
-def _form(formulas: Formulas) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which rules are straight, and which have a minus sign.
-
-    A straight rule can use up a stock exactly, as a fixed quota does.
-    """
-
-    def is_straight(e: sp.Expr) -> bool:
-        if isinstance(e, sp.Piecewise):
-            return all(is_straight(value) for value, _ in e.args)
-        moving = [part for part in e.args if part.has(*formulas.x)]
-        adds = isinstance(e, (sp.Add, sp.Abs, sp.Min, sp.Max, *STEPS))
-        linear = adds or len(moving) <= e.is_Mul
-        return linear and all(map(is_straight, moving))
-
-    sides = formulas.sides
-    straight = [is_straight(side) and not side.has(StandardNormal) for side in sides]
-    subtracts = [any(c.is_negative for c in side.atoms(sp.Number)) for side in sides]
-    return np.array(straight), np.array(subtracts)

@@ -12,7 +12,7 @@ from .jobs import Results
 from .lanes import DIVERGED, MAXIMA, PERSISTED
 from .regularity import VISIBLE, gaps_between, repeats_while_parting, rises, swings
 from .runs import Runs
-from .ties import can_jump
+from .shapes import can_jump
 
 _SAMPLES = 1000
 _RISES = 4  # examined in each run
@@ -135,7 +135,8 @@ class Twins:
             if b - a > _SAMPLES // 8 or (lead and times[1] - times[0] == 1):
                 break
         # A jump, as at a switch. In a map, `ties.py` has judged it.
-        if b - a < (7 if self._is_flow else 2 * can_jump(run.system._formulas)):
+        leaps = times[1] - times[0] == 1 and gaps[a + 1] > 1e4 * quiet
+        if b - a < 7 if self._is_flow else leaps and can_jump(run.system._formulas):
             return None
         growth = _Growth(run, plain, gaps, a, b, visible, before)
         rested = self._is_regular(growth) or (

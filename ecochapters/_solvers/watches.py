@@ -18,7 +18,7 @@ from .._systems.fractions import Quotient, with_quotients
 from .._systems.noise import Draw, PoissonCount
 from .._systems.table import LookUp
 from .fields import OrElse
-from .functions import IfLess, Magnitude
+from .functions import IfLess, Least, Magnitude
 from .rounding import gross
 
 STEPS = sp.floor, sp.ceiling, sp.sign, sp.Heaviside, sp.KroneckerDelta
@@ -62,9 +62,12 @@ def watch_for(
     formulas: Formulas,
     whole: frozenset[sp.Symbol],
     clocks: tuple[bool, ...],
-    floors: tuple[float, ...],
+    floors: tuple[float | None, ...],
 ) -> Watch | None:
-    """None if no switch can be misread. Reaching a finite floor counts as a switch."""
+    """None if no switch can be misread. Reaching a floor counts as a switch.
+
+    A floor of minus infinity is for a state that should never leave zero.
+    """
     reader = _Reader(formulas, whole, dict(zip(formulas.x, clocks, strict=True)))
     after = standard_symbols("y", len(clocks))
     rows = zip(formulas.x, formulas.sides, after, floors, strict=True)
@@ -108,7 +111,9 @@ class _Reader:
     def update(self, name: sp.Symbol, value: sp.Expr) -> None:
         self.memory[name] = self.memory[name][0], self.let(value)
 
-    def check(self, x: sp.Symbol, side: sp.Expr, y: sp.Symbol, floor: float) -> sp.Expr:
+    def check(
+        self, x: sp.Symbol, side: sp.Expr, y: sp.Symbol, floor: float | None
+    ) -> sp.Expr:
         """Reads one state's rule. Gives 1 if the map's own result, `y`, is wrong."""
         (now, before), (value, error) = self.read(x), self.read(with_quotients(side))
         if x not in self.whole:
@@ -123,9 +128,22 @@ class _Reader:
         slack += _MARGIN * OrElse(error, 0)
         change = Magnitude(OrElse(value, 1e300) - OrElse(y, 1e300))
         wrong = IfLess(slack, change, 1, 0)
-        if np.isfinite(floor) and x not in self.whole:
-            wrong += self.on_edge(value - floor, error) * IfLess(floor, y, 1, 0)
-        return self.let(wrong)
+        if floor is None or x in self.whole:
+            return self.let(wrong)
+        if np.isinf(floor):
+            return self.let(wrong + self.regrows(x, y, self.on_edge(value, error)))
+        return self.let(
+            wrong + self.on_edge(value - floor, error) * IfLess(floor, y, 1, 0)
+        )
+
+    def regrows(self, x: sp.Symbol, y: sp.Symbol, is_zero: sp.Expr) -> sp.Expr:
+        """1 once a state that was truly zero is back to a size that matters."""
+        lost = self.remember(_ZERO)  # its size when it should have vanished
+        residue = IfLess(0, Magnitude(y), is_zero, 0)
+        self.update(lost, IfLess(0, lost, lost, residue * Magnitude(x)))
+        back = IfLess(0, lost, IfLess(_MATTERS * lost, Magnitude(y), 1, 0), 0)
+        self.edges.append(self.let(back))
+        return self.edges[-1]
 
     def size(self, e: sp.Expr) -> sp.Expr:
         return self.let(gross(e, self.formulas.x + self.formulas.p))
@@ -167,21 +185,28 @@ class _Reader:
         if all(is_whole(part, self.whole) for part in parts):
             return e.func(value)
         nearest = self.let(sp.floor(value + 0.5))
-        return IfLess(0, self.on_edge(value - nearest, error), nearest, e.func(value))
+        level = self.let(value - nearest)
+        side = self.true_side(level, self.on_edge(level, error), inside, widest=1e-4)
+        return nearest + e.func(0.5 * sp.sign(side), evaluate=False)
 
     def side(self, left: sp.Expr, right: sp.Expr) -> sp.Expr:
         """Something with the true sign of `left - right`."""
         (one, first), (other, second) = self.read(left), self.read(right)
         level, both = self.let(one - other), (left, right)
-        states = [x for x in self.formulas.x if left.has(x) or right.has(x)]
         if all(self.is_given(e) for e in both):
             return level
-        edge = self.on_edge(level, first + second)
+        return self.true_side(level, self.on_edge(level, first + second), left - right)
+
+    def true_side(
+        self, level: sp.Expr, edge: sp.Expr, e: sp.Expr, widest: float = 1e300
+    ) -> sp.Expr:
+        """The `level`, which comes from `e`, with its sign put right on the `edge`."""
+        states = [x for x in self.formulas.x if e.has(x)]
         if all(self.is_clock[x] or x in self.whole for x in states):
             return self.let(IfLess(0, edge, 0, level))
         # A state that creeps up on the edge never gets there. This is 1 or -1 for the
         # side it came from, and twice that if it swings from side to side.
-        crept, near = self.remember(_ZERO), _NEAR * self.size(left - right)
+        crept, near = self.remember(_ZERO), Least(_NEAR * self.size(e), widest)
         swings = IfLess(1.5, Magnitude(crept), 2, IfLess(crept * level, 0, 2, 1))
         nearby = IfLess(Magnitude(level), near, swings * sp.sign(level), 0)
         onwards = IfLess(1.5, Magnitude(crept), -crept, crept)

@@ -25,6 +25,13 @@ def _meant(value: float) -> sp.Expr:
     return sp.Rational(value)
 
 
+def on_its_tick(reading: float) -> Fraction:
+    """The simple fraction from which a clock has drifted by rounding, if any."""
+    simple = Fraction(reading).limit_denominator(4000)
+    near = abs(simple - reading) <= min(1e-11 * abs(reading), 1e-8)
+    return simple if near else Fraction(reading)
+
+
 def as_meant(expression: sp.Basic) -> sp.Basic:
     floats = [c for c in expression.atoms(sp.Float) if math.isfinite(c)]
     return expression.xreplace({c: _meant(float(c)) for c in floats})

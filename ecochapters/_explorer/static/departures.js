@@ -68,7 +68,7 @@ function partingOf(run, values, visible) {
       if (gaps[k] < QUIET * blurAt(k)) first = k;
       if (gaps[k] <= 1 || first < 0) continue;
       if (parting < 0) parting = k;
-      const jumped = !model.isFlow && model.jumps && k - first < 2; // `misreadSwitch` has judged that
+      const jumped = !model.isFlow && model.jumps && gaps[first + 1] > Math.min(1e4 * QUIET * blurAt(first), 1); // `misreadSwitch` has judged that
       if (!jumped && isRegular(run, twin, gaps.subarray(0, k + 1), first, visible)) return { rest: first, parting };
       if (parting === k && k - first >= 7 && !run.isSequel && forgotItsStart(run, values, first, k, visible) && calmsDown(run, values, first, k, visible)) {
         return { rest: first, parting };

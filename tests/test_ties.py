@@ -293,3 +293,16 @@ def test_the_floor_of_a_state_that_creeps_up_on_a_whole_number():
     assert eco.trajectory(logistic, [30, 30], 300)["y"][-1] == 99
     with pytest.warns(**MISREAD):  # rounding takes this one all the way
         eco.trajectory(eco.Map({x: (x + 100) / 2, y: sp.floor(x)}), [30, 30], 300)
+
+
+def test_a_kronecker_delta_is_a_switch_like_any_other():
+    model = eco.Map({x: x / 2 * (1 - sp.KroneckerDelta(t, 2) / 2), t: t + 1})
+    assert eco.trajectory(model, [64, 0], 4)["x"].tolist() == [64, 32, 16, 4, 2]
+    pulse = eco.Map({x: sp.KroneckerDelta(t, 2), t: t + 1})
+    assert eco.trajectory(pulse, [3, 0], 4)["x"].tolist() == [3, 0, 0, 1, 0]
+
+
+def test_a_slope_that_divides_by_a_case_that_is_zero():
+    rule = 1 + x / 2 * 2 ** -abs(when(x > 5, abs(a) ** a))
+    (rest,) = eco.equilibria(eco.Map({x: rule}, {a: 1.5}), {x: (0, 4)})
+    assert rest.state == approx([2])

@@ -21,7 +21,7 @@ from .fields import OrElse
 from .functions import IfLess, Least, Magnitude
 from .rounding import gross
 
-STEPS = sp.floor, sp.ceiling, sp.sign, sp.Heaviside, sp.KroneckerDelta
+STEPS = sp.floor, sp.ceiling, sp.sign, sp.Heaviside
 _UNIT = sp.Float(2.0**-53)  # the most that one rounding costs
 _MARGIN = 8  # on the bounds, which are not rigorous
 _NEAR = 1e-7  # a level that was this close to its edge is creeping up on it
@@ -168,8 +168,6 @@ class _Reader:
             return self.cases(e)
         if isinstance(e, sp.floor | sp.ceiling):
             return self.rounded(e), _ZERO
-        if isinstance(e, sp.KroneckerDelta):
-            return IfLess(0, Magnitude(self.side(*e.args[:2])), 0, 1), _ZERO
         if isinstance(e, STEPS):
             return e.func(self.side(e.args[0], _ZERO), *e.args[1:]), _ZERO
         parts, errors = zip(*map(self.read, e.args), strict=True)

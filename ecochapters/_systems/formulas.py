@@ -25,6 +25,9 @@ def renamed(expression: sp.Basic, symbols: dict[sp.Symbol, sp.Symbol]) -> sp.Bas
     result = expression.xreplace(symbols)
     result = result.replace(lambda term: term.is_Mul, _with_whole_exponent)
     result = result.replace(sp.frac, lambda a: a - sp.floor(a))
+    result = result.replace(
+        sp.KroneckerDelta, lambda a, b, *_: sp.Piecewise((1, sp.Eq(a, b)), (0, True))
+    )
     return result.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
 
 
@@ -169,10 +172,8 @@ def _function(
 ) -> Callable[..., Any]:
     # NumPy would turn a Piecewise inside a condition into numbers, not truths.
     block = sp.Tuple(*rows).replace(sp.ITE, lambda c, a, b: c & a | ~c & b)
-    block = block.replace(
-        sp.KroneckerDelta, lambda a, b, *_: sp.Piecewise((1, sp.Eq(a, b)), (0, True))
-    )
     block = block.replace(sp.Max, _Greatest).replace(sp.Min, _Smallest)
+    block = block.xreplace({sp.zoo: sp.oo})  # 1 / 0, in one case of a Piecewise
     # NumPy has no functions of a whole number beyond 64 bits.
     huge = [c for c in block.atoms(sp.Integer) if abs(c) > 2**53]
     block = block.xreplace({c: sp.Float(c) for c in huge})

@@ -125,6 +125,21 @@ def test_a_stock_used_up_but_for_rounding_is_not_trusted(page, quota, trusted):
     assert ("rounding decides" not in outcome(figure(page))) == trusted
 
 
+@pytest.mark.parametrize(
+    "share, trusted",
+    [
+        ("max(0, cos(pi*t/12))", False),
+        ("cos(pi*t/12)^2", False),
+        ("(1 + cos(pi*t/12)/2)", True),
+        ("exp(-t)", True),
+    ],
+)
+def test_a_season_that_is_zero_but_for_rounding(page, share, trusted):
+    rule = f"x(t+1) = 3*{share}*x/(1 + x)"
+    enter(page, rule + "\nx(0) = 1\npopulations = yes\nduration = 35")
+    assert ("rounding decides" not in outcome(figure(page))) == trusted
+
+
 def test_the_logarithm_of_a_huge_sum_is_left_alone(page):
     smooth_maximum = "log(exp(20*x) + exp(20*y))/20"
     enter(page, f"x(t+1) = {smooth_maximum}\ny(t+1) = y\nx(0) = 3\ny(0) = 1")

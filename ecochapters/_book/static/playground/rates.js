@@ -133,8 +133,10 @@ const [rates, grossRates, watch] = (() => {
   }
   const grossRates = (x, p, out, modes) => sizes.forEach((size, i) => (out[i] = typed.scaled[i] ? 0 : size(x, p, modes)));
 
-  // These rules cannot jump. Their only tie is a stock that is used up but for rounding.
-  const stocks = states.flatMap((_, i) => (typed.floors[i] === 0 && isStraight(typed.trees[i], true) ? i : []));
-  const watch = (x, y, p) => stocks.some((i) => y[i] > 0 && y[i] < 1e-10 * sizes[i](x, p));
+  // These rules cannot jump. Their only tie is a population that is zero but for rounding:
+  // a stock that a straight rule uses up, or a plunge under a curved one.
+  const stocks = states.flatMap((_, i) => (typed.floors[i] === 0 ? i : []));
+  const straight = typed.trees.map((tree) => isStraight(tree, true));
+  const watch = (x, y, p) => stocks.some((i) => y[i] > 0 && (straight[i] || y[i] < 1e-12 * x[i]) && y[i] < (straight[i] ? 1e-10 : 1e-13) * sizes[i](x, p));
   return [rates, grossRates, stocks.length ? watch : null];
 })();

@@ -25,6 +25,7 @@ const gross = remembered((tree, states) => {
   if (kind === "orElse" || kind === "*") return [kind, of(a), of(b)];
   if (kind === "+" || kind === "-") return ["+", of(a), of(b)];
   if (kind === "/") return [kind, of(a), ["abs", b]];
+  if (kind === "min" || kind === "max") return ["+", ["abs", tree], ["min", ["+", of(a), of(b)], 100]];
   return ["+", ["abs", tree], kind === "exp" ? 0 : kind === "^" ? [kind, of(a), b] : kind === "negative" ? of(a) : ["min", of(a), 100]];
 });
 

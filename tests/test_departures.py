@@ -162,12 +162,17 @@ def test_frequencies_whose_total_of_one_is_unstable(share, duration):
         lambda: eco.lyapunov(DILEMMA, [0.5, 0.5], 50),
         lambda: eco.crossings(DILEMMA, [0.5, 0.5], 50, y - 2),
         lambda: eco.lifetimes(DILEMMA, [[0.5, 0.5]] * 99, 50, return_outcomes=True),
-        lambda: eco.orbit_diagram(TURNING, a, [49, 50], [2, 0], 100, follow=True),
+        lambda: eco.orbit_diagram(TURNING, a, [49, 50], [2, 0], 100),
     ],
 )
 def test_every_analysis_gives_the_warning(analyse):
     with pytest.warns(**DECIDED):
         analyse()
+
+
+def test_a_diagram_that_follows_gives_the_warning():
+    with pytest.warns(**DECIDED), pytest.warns(UserWarning, match="carries on"):
+        eco.orbit_diagram(TURNING, a, [49, 50], [2, 0], 100, follow=True)
 
 
 def test_the_remedy_for_a_total_gives_the_closed_form():

@@ -280,6 +280,15 @@ def test_a_map_that_rounding_decides_says_why(sides, start, words, show):
         assert words in outcome(frame)
 
 
+@pytest.mark.parametrize("length", [3, 7, 10, 13])
+def test_a_stock_runs_out_as_the_season_closes(length, show):
+    rule = sp.Piecewise((-100 / length, t < length), (x * (1 - x / 100), True))
+    model = eco.Flow({x: rule, t: 1}, populations=True)
+    with show(eco.explorer(model, [100, 0], 200)) as frame:
+        ended = frame.evaluate("[run.outcome, run.t.at(-1)]")
+    assert ended == ["extinct", approx(length)]
+
+
 def test_a_decay_reaches_a_level_that_it_meets_exactly(show):
     decay = eco.explorer(eco.Map({x: 0.1 * x}), [1], 10, extinct_below={x: 0.001})
     with show(decay) as frame:

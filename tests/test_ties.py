@@ -262,32 +262,6 @@ def test_whole_parasitoids_die_out_with_no_warning():
     assert (hosts[1] / hosts[0], *parasitoids) == (2, 0, 0)
 
 
-@pytest.mark.parametrize(
-    ("clock", "due", "period"),
-    [
-        (t + 1, sp.Eq(sp.Mod(t, 4), 0), 4),
-        (t + 1, sp.Mod(t, 4) > 2, 4),
-        (sp.Mod(t + 1, 4), sp.Eq(t, 1), 4),
-        (t + 0.25, sp.Eq(sp.Mod(t, 1), 0), 4),
-        (0.5 - t, sp.Eq(t, 0.5), 2),
-        (sp.Piecewise((0, sp.Eq(t, 0.75)), (t + 0.25, True)), sp.Eq(t, 0.5), 4),
-    ],
-    ids=str,
-)
-def test_a_clock_carries_on_exactly_through_a_diagram(clock, due, period):
-    model = eco.Map({x: x / 2 + when(due, a), t: clock}, {a: 1})
-    diagram = eco.orbit_diagram(model, a, [1, 2], [0, 0], 4, transient=400, follow=True)
-    assert max(diagram.points[1]) == approx(2 / (1 - 0.5**period))
-
-
-def test_whole_animals_carry_on_exactly_through_a_diagram():
-    model = eco.Map({x: sp.ceiling(x * sp.exp(a * (1 - x / 100)))}, {a: 0.5})
-    diagram = eco.orbit_diagram(
-        model, a, [0.5, 0.6], [30], 1, transient=99, follow=True
-    )
-    assert list(diagram.points[1]) == [100]
-
-
 def test_the_floor_of_a_state_that_creeps_up_on_a_whole_number():
     logistic = eco.Map({x: x + x * (1 - x / 100) / 2, y: sp.floor(x)})
     assert eco.trajectory(logistic, [30, 30], 300)["y"][-1] == 99
@@ -306,3 +280,51 @@ def test_a_slope_that_divides_by_a_case_that_is_zero():
     rule = 1 + x / 2 * 2 ** -abs(when(x > 5, abs(a) ** a))
     (rest,) = eco.equilibria(eco.Map({x: rule}, {a: 1.5}), {x: (0, 4)})
     assert rest.state == approx([2])
+
+
+def test_a_cohort_that_fails_is_not_refilled_by_a_residue():
+    def stages(kept):
+        births = 40 * y * abs(sp.cos(sp.pi * t / 100)) / (1 + y / 100)
+        return eco.Map({x: births, y: x / 2 + kept * y, t: t + 1})
+
+    with pytest.warns(**MISREAD):
+        eco.trajectory(stages(0), [10, 10, 0], 140)
+    eco.trajectory(stages(0.1), [10, 10, 0], 140)
+    eco.trajectory(stages(0.1), [0, 10, 50], 140)
+
+
+def test_a_tiny_parasitoid_under_a_cap_is_on_no_edge():
+    found = 1 - sp.exp(-y / 100)
+    rules = {x: sp.Min(2 * x * (1 - found), 10), y: x * found}
+    run = eco.trajectory(eco.Map(rules, populations=True), [10, 1], 50)
+    assert run["y"][-1] / run["y"][-2] == approx(0.1)
+
+
+def test_true_zeros_are_not_blamed_on_rounding():
+    season = {x: 3 * GROWTH * (1 + sp.sin(sp.pi * t / 6)), t: t + 1}
+    assert eco.trajectory(eco.Map(season), [10, 0], 100)["x"][10:].max() == 0
+    rules = {x: 10 * GROWTH * (1 - a - when(t >= 5, b)), t: t + 1}
+    taken = eco.Map(rules, {a: 0.7, b: 0.3}, populations=True)
+    assert eco.lifetimes(taken, [10, 0], 30) == 6
+
+
+def test_a_flows_stock_that_runs_out_as_the_season_closes():
+    rules = {x: -when(sp.Mod(t, 365) < 100, a), t: 1}
+    quotas = {a: [1, 2, 2.5, 5, 10, 9.9999]}
+    model = eco.Flow(rules, {a: 1}, populations=True)
+    found = eco.lifetimes(model, [1000, 0], 9000, parameters=quotas)
+    assert found == approx([3385, 1560, 1195, 465, 100, 365.001])
+
+
+def test_a_flows_emptied_stock_does_not_regrow():
+    rule = sp.Piecewise((-a, t < b), (x * (1 - x / 100), True))
+    model = eco.Flow({x: rule, t: 1}, {a: 1, b: 1}, populations=True)
+    lengths = np.arange(1, 200) / 10
+    values = {a: 100 / lengths, b: lengths}
+    assert eco.lifetimes(model, [100, 0], 200, parameters=values) == approx(lengths)
+
+
+def test_the_exponent_of_whole_animals_has_a_warning():
+    model = eco.Map({x: sp.floor(x * sp.exp(3 * (1 - x / 1e6)))})
+    with pytest.warns(UserWarning, match="Leave out floor"):
+        eco.lyapunov(model, [300_000], 1000)

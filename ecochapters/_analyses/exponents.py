@@ -7,6 +7,7 @@ the stretching is averaged.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -99,10 +100,22 @@ def lyapunov(
     errors = np.full(len(state), np.inf)
     if len(blocks) > 1:
         errors = blocks.std(axis=0, ddof=1) / np.sqrt(len(blocks))
+    if np.isneginf(running[-1]).any():
+        _warn_of_whole_animals(system)
     order = np.argsort(-running[-1])
     return Spectrum(
         running[-1, order], errors[order], outcome, elapsed[1:], running[:, order]
     )
+
+
+def _warn_of_whole_animals(system: System) -> None:
+    rounded = sp.Tuple(*system.equations.values()).atoms(sp.floor, sp.ceiling)
+    if any(term.has(*compress(system.equations, ~system._clocks)) for term in rounded):
+        warn(
+            "rounding to whole numbers wipes out any small displacement, which gives "
+            "an exponent of -inf even if the counts look chaotic. Leave out floor and "
+            "ceiling to measure the chaos"
+        )
 
 
 def _refuse_focus_on_a_corner(flow: Flow, end: Array) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,25 +13,20 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, numbers, refuse_if_huge
 from .._solvers import lanes
-from .._solvers.progress import progress
-from .._solvers.runs import TOLERANCE, Runs, Thresholds
-from .._solvers.shapes import counters
+from .._solvers.runs import TOLERANCE, Thresholds
 from .._solvers.solve import (
     OUTCOMES,
     STALLED_MESSAGE,
     Seed,
-    draw_keys,
     examined,
-    generator,
     plan,
     solve,
     span,
 )
-from .._solvers.ties import whole_symbols
 from .._style import BLUE, axes, label
-from .._systems.fractions import on_its_tick
 from .._systems.system import Flow, Name, Start, System, require
 from .._warning import warn
+from .following import in_sequence
 from .frames import data_frame
 
 
@@ -60,7 +55,8 @@ def orbit_diagram(
 
     `follow=True` starts each run a hair away from where the last one ended, which
     keeps to one attractor when there are several. If that run fails, `start` is
-    tried too before the failure is reported. Clocks and whole numbers carry on exactly.
+    tried too before the failure is reported. Clocks and whole numbers carry on
+    exactly, but `start` is used again once a count has fallen to zero.
 
     Runs are shared among the processor's cores, or given to `executor`, which may be
     any `concurrent.futures` executor. The results are the same either way. Each run
@@ -96,7 +92,7 @@ def orbit_diagram(
 
     starts = np.tile(state, (len(grid), 1))
     if follow:
-        runs = _in_sequence(
+        runs = in_sequence(
             plan(system, starts, end, parameters=parameters, **options), seed
         )
     else:
@@ -116,43 +112,6 @@ def orbit_diagram(
     points = [p if code == lanes.PERSISTED else np.empty(0) for p, code in pairs]
     names = system._parameter_names[column], system._names[row]
     return OrbitDiagram(system, *names, grid.copy(), points, OUTCOMES[codes].tolist())
-
-
-def _in_sequence(runs: Runs, seed: Seed) -> Runs:
-    """The runs, each starting at the last one's end if it persists from there."""
-    state, starts = runs.starts[0], runs.starts.copy()
-    last: Array | None = None
-    keys, draws = np.empty((len(starts), 1)), generator(seed)
-    bare = runs.sampled(np.empty(0), runs.duration)
-    with progress("Running the model") as report:
-        for k in range(len(starts)):
-            near = [] if last is None else [_nudged(last, state, bare.pick([k]))]
-            for starts[k] in [*near, state]:
-                keys[k] = draw_keys(draws, 1)
-                result = replace(bare, starts=starts, keys=keys).pick([k]).perform()
-                last = result.ends[0] if result.outcomes[0] == lanes.PERSISTED else None
-                if last is not None:
-                    break
-            report((k + 1) / len(starts))
-    return replace(runs, starts=starts, keys=keys)
-
-
-def _nudged(last: Array, start: Array, run: Runs) -> Array:
-    """A nudge keeps a run from balancing on a point that has turned unstable.
-
-    It is well above the solver's error, and too small to see. Its second term brings
-    back a state that has ended at zero. Clocks and counts must carry on exactly.
-    """
-    system, near = run.system, last * (1 + 1e-6) + 1e-9 * (start - last)
-    if isinstance(system, Flow):
-        return np.where(system._clocks, last, near)
-    whole = whole_symbols(replace(run, starts=last[None]))
-    kept = (
-        system._clocks
-        | counters(system._formulas)
-        | [x in whole for x in system._formulas.x]
-    )
-    return np.where(kept, [float(on_its_tick(value)) for value in last], near)
 
 
 def lifetimes(

@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
-from .._systems.fractions import on_its_tick
+from .._systems.fractions import as_meant, on_its_tick
 from .._systems.system import System
 from .._warning import warn
 from .dop853 import FAINTEST
@@ -133,6 +133,7 @@ def _exactly(
     """With digits enough that nothing underflows, or cancels by rounding."""
     symbols = system._formulas.x + system._formulas.p
     ticks = zip(state, system._clocks, strict=True)
-    exact = [*(on_its_tick(v) if clock else v for v, clock in ticks), *values]
-    numbers = [sp.Float(sp.Rational(v), digits) for v in exact]
+    exact = [sp.Rational(on_its_tick(v) if clock else v) for v, clock in ticks]
+    exact += [as_meant(sp.Float(v)) for v in values]
+    numbers = [sp.Float(v.evalf(digits), digits) for v in exact]
     return dict(zip(symbols, numbers, strict=True))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array
+from .._systems.noise import PoissonCount
 from .._systems.system import Flow
 from .._warning import warn
 from .diagnosis import LOOKED_AT
@@ -89,5 +90,8 @@ def _spent_at(run: Runs, i: int, last: float) -> float:
     size = float(state[i])
     simple = abs(Fraction(size).limit_denominator(10_000) - size) < 1e-13 * abs(size)
     # A cap or a whole number takes the digits away in exact arithmetic too.
-    flat = any(not _slopes(run, state[None], way)[0, :, i].any() for way in (-1, 1))
+    causes = ~run.system._clocks
+    slopes = (_slopes(run, state[None], way)[0, causes, i] for way in (-1, 1))
+    flat = not all(slope.any() for slope in slopes)
+    flat |= run.system._formulas.sides[i].has(PoissonCount)
     return -1 if simple or flat or abs(size) < 1e-100 else last

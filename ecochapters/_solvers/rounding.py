@@ -128,6 +128,6 @@ def gross(e: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
     if isinstance(e, LookUp):
         xs, ys = e.curve.xs, e.curve.ys
         share = Least(inner / xs[1], 1) if xs[0] == ys[0] == 0 else 1
-        return max(map(abs, ys)) * share
+        return sp.Float(max(map(abs, ys))) * share
     # A large argument is most often a clock, deep inside a step or a season.
     return Magnitude(e) + Least(inner, 100)

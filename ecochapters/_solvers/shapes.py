@@ -70,9 +70,10 @@ def can_be_zeroed(formulas: Formulas, clocks: tuple[bool, ...]) -> Flags:
 
 
 @lru_cache(maxsize=256)
-def stays_at_zero(formulas: Formulas) -> Flags:
-    """States that cannot come back from zero, judged at one arbitrary point."""
+def stays_at_zero(formulas: Formulas, clocks: tuple[bool, ...]) -> Flags:
+    """States with no source but themselves or the others, at one arbitrary point."""
     n = len(formulas.x)
     point = np.random.default_rng(0).uniform(0.1, 0.4, n + formulas.parameter_count)
-    sides, emptied = formulas.without_noise.sides, point[:n] * (1 - np.eye(n))
-    return np.asarray(formulas.evaluate(sides, emptied, point[n:]).diagonal() == 0)
+    emptied = point[:n] * np.vstack([1 - np.eye(n), clocks])
+    after = formulas.evaluate(formulas.without_noise.sides, emptied, point[n:])
+    return np.asarray((after.diagonal() == 0) | (after[-1] == 0))

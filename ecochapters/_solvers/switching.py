@@ -14,6 +14,7 @@ from .lanes import (
     CROSSER,
     CROSSINGS,
     DIVERGED,
+    EXTINCT,
     GROWTH,
     HIGH,
     HIGHEST,
@@ -33,6 +34,7 @@ from .lanes import (
     SCALE,
     SETTLING,
     SHIFT,
+    SIZE,
     STAGE,
     STATE,
     STEP,
@@ -142,7 +144,19 @@ def cross(b: Batch, w: Any, lane: int) -> int:
         if not abs(w[i, OUTPUT, lane]) + abs(w[i, INPUT, lane]) < 1e300:
             return DIVERGED
         w[i, STATE, lane], w[i, STAGE, lane] = w[i, INPUT, lane], w[i, OUTPUT, lane]
-    return RUNNING
+    return EXTINCT if phase == LANDED and _runs_out(b, w, lane) else RUNNING
+
+
+@inlined
+def _runs_out(b: Batch, w: Any, lane: int) -> bool:
+    """A stock that is used up just as the season closes is not saved by a residue."""
+    for i in range(b.states):
+        loss = -w[i, STAGE, lane] * w[i, SCALE, lane] * w[0, TIME, lane]
+        left = w[i, STATE, lane] * w[i, SCALE, lane] - b.floors[i]
+        if loss > 1e-3 * w[i, SIZE, lane] and left < 1e-11 * loss:
+            w[i, STATE, lane], w[i, SCALE, lane] = b.floors[i], 1.0
+            return True
+    return False
 
 
 @inlined

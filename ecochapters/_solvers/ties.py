@@ -50,13 +50,15 @@ def watch_of(system: System, floors: Array, runs: Runs | None = None) -> Watch |
     falls = runs is None or (straight.any() and (runs.values < 0).any())
     emptied = straight & (subtracts | falls) & np.isfinite(floors)
     if (zeroed := shapes.can_be_zeroed(formulas, clocks)).any():
-        emptied |= zeroed & (np.isfinite(floors) | shapes.stays_at_zero(formulas))
+        emptied |= zeroed & (
+            np.isfinite(floors) | shapes.stays_at_zero(formulas, clocks)
+        )
     if not (shapes.can_jump(formulas) or emptied.any()):
         return None
     whole = frozenset() if runs is None else whole_symbols(runs)
     pairs = zip(reached_by_rounding(floors).tolist(), emptied, strict=True)
     levels = tuple(level if watched else None for level, watched in pairs)
-    return watch_for(formulas, whole, clocks, levels)
+    return watch_for(formulas, whole, clocks, levels, tuple(straight.tolist()))
 
 
 def whole_symbols(runs: Runs) -> frozenset[sp.Symbol]:

@@ -63,18 +63,21 @@ def watch_for(
     whole: frozenset[sp.Symbol],
     clocks: tuple[bool, ...],
     floors: tuple[float | None, ...],
+    straight: tuple[bool, ...],
 ) -> Watch | None:
     """None if no switch can be misread. Reaching a floor counts as a switch.
 
-    A floor of minus infinity is for a state that should never leave zero.
+    A floor of minus infinity is for a state with none, whose zero may regrow.
     """
     reader = _Reader(formulas, whole, dict(zip(formulas.x, clocks, strict=True)))
     after = standard_symbols("y", len(clocks))
-    rows = zip(formulas.x, formulas.sides, after, floors, strict=True)
+    rows = zip(formulas.x, formulas.sides, after, floors, straight, strict=True)
     wrongs = [reader.check(*row) for row in rows]
     if not reader.edges:
         return None
     verdict = reader.let(sp.Add(*reader.edges)) * reader.let(sp.Add(*wrongs))
+    if reader.residues:
+        verdict += reader.regrowth(after)
     return Watch(tuple(reader.lines), tuple(reader.memory.values()), verdict)
 
 
@@ -86,6 +89,7 @@ class _Reader:
     lines: list[tuple[sp.Symbol, sp.Expr]] = field(default_factory=list)
     memory: dict[sp.Symbol, Bounded] = field(default_factory=dict)
     edges: list[sp.Expr] = field(default_factory=list)  # each is 1 when on edge
+    residues: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # 1 if just left
     known: dict[sp.Basic, Bounded] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -112,7 +116,12 @@ class _Reader:
         self.memory[name] = self.memory[name][0], self.let(value)
 
     def check(
-        self, x: sp.Symbol, side: sp.Expr, y: sp.Symbol, floor: float | None
+        self,
+        x: sp.Symbol,
+        side: sp.Expr,
+        y: sp.Symbol,
+        floor: float | None,
+        is_straight: bool,
     ) -> sp.Expr:
         """Reads one state's rule. Gives 1 if the map's own result, `y`, is wrong."""
         (now, before), (value, error) = self.read(x), self.read(with_quotients(side))
@@ -130,20 +139,31 @@ class _Reader:
         wrong = IfLess(slack, change, 1, 0)
         if floor is None or x in self.whole:
             return self.let(wrong)
-        if np.isinf(floor):
-            return self.let(wrong + self.regrows(x, y, self.on_edge(value, error)))
-        return self.let(
-            wrong + self.on_edge(value - floor, error) * IfLess(floor, y, 1, 0)
-        )
+        reached = self.on_edge(value - (floor if np.isfinite(floor) else 0), error)
+        if not is_straight:  # its terms may cancel only because a state is tiny
+            drop = IfLess(Magnitude(y), _MATTERS * Magnitude(x), 1, 0)
+            reached *= IfLess(0, Magnitude(x), drop, 1) if floor <= 0 else 1
+        if np.isfinite(floor):
+            return self.let(wrong + reached * IfLess(floor, y, 1, 0))
+        self.residues[x] = self.let(reached * IfLess(0, Magnitude(y), 1, 0))
+        return self.let(wrong)
 
-    def regrows(self, x: sp.Symbol, y: sp.Symbol, is_zero: sp.Expr) -> sp.Expr:
-        """1 once a state that was truly zero is back to a size that matters."""
-        lost = self.remember(_ZERO)  # its size when it should have vanished
-        residue = IfLess(0, Magnitude(y), is_zero, 0)
-        self.update(lost, IfLess(0, lost, lost, residue * Magnitude(x)))
-        back = IfLess(0, lost, IfLess(_MATTERS * lost, Magnitude(y), 1, 0), 0)
-        self.edges.append(self.let(back))
-        return self.edges[-1]
+    def regrowth(self, after: tuple[sp.Symbol, ...]) -> sp.Expr:
+        """Above zero once a residue, or what it alone fed, is large enough to count."""
+        rows = zip(self.formulas.x, self.formulas.sides, after, strict=True)
+        moving = [row for row in rows if not self.is_clock[row[0]]]
+        ghosts = {x: self.remember(_ZERO) for x, _, _ in moving}  # 1 if truly zero
+        true = {x: self.let(x * (1 - ghost)) for x, ghost in ghosts.items()}
+        haunted, found = self.let(sp.Add(*ghosts.values())), _ZERO
+        total = sp.Add(*map(Magnitude, ghosts))
+        for x, side, y in moving:
+            fed = IfLess(0, Magnitude(OrElse(side.xreplace(true), 1)), 0, 1)
+            ghost = self.residues.get(x, _ZERO) + IfLess(0, haunted, fed, 0)
+            self.update(ghosts[x], ghost := self.let(Least(ghost, 1)))
+            peak = self.remember(IfLess(0, Magnitude(x), Magnitude(x), 1e-3 * total))
+            self.update(peak, IfLess(peak, Magnitude(y), Magnitude(y), peak))
+            found += ghost * IfLess(_MATTERS * peak, Magnitude(y), 1, 0)
+        return self.let(found)
 
     def size(self, e: sp.Expr) -> sp.Expr:
         return self.let(gross(e, self.formulas.x + self.formulas.p))

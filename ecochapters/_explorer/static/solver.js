@@ -187,7 +187,10 @@ class FlowStepper {
           u[i] = v[i];
           k[0][i] = k[6][i];
         }
-        if (cut) this.setModes();
+        if (cut) {
+          this.emptyStocks(t + h);
+          this.setModes();
+        }
         this.bounces = cut && h < 1e-9 * (t + tried) ? this.bounces + 1 : 0;
         if (lost >= 0) this.ending = { outcome: "regrown", lost };
         if (this.bounces > 50) this.ending = { outcome: "trapped" };
@@ -195,6 +198,15 @@ class FlowStepper {
       }
     }
     return this.lastStep(1e4 * this.next);
+  }
+
+  // A stock that is used up just as the season closes is not saved by a residue.
+  emptyStocks(now) {
+    const { x, k } = this;
+    for (let i = 0; i < N; i++) {
+      const loss = SCALED[i] ? 0 : -k[0][i] * now;
+      if (loss > 1e-3 * SIZES[i] && x[i] - FLOORS[i] < 1e-11 * loss) x[i] = FLOORS[i] - 1e-15 * loss - 1e-15 * Math.abs(FLOORS[i]);
+    }
   }
 
   // No step is short enough: the solution ends here, at its floor or in a singularity.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,11 +10,16 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
+from .lookout import Lookout
 from .problems import Linearised, Problem
 
 STUCK = "Newton's method stopped converging"
+JUMP = "a jump in the equations"
 _SHORTEST = 1e-8  # a hundred times Newton's error, so a step still shows a direction
 _MOST_POINTS = 3000  # sixty crossings of the range, at the default stride
+TOO_LONG = f"the limit of {_MOST_POINTS} points"
+_CUT_SHORT = 0.1  # what a step counts towards that limit, if a switch shortened it
+_ZOOM = 25  # so that the default stride changes a small unknown by half
 _RUNAWAY_STATE = 1e9  # times its first size: it is heading for a pole
 _RUNAWAY_PERIOD = 30  # times the first: it is nearing a saddle, where shooting fails
 _STRAIGHT = 0.99  # the cosine of 8°, the most that the tangent may turn in a step
@@ -24,10 +29,14 @@ _SINGULAR = 1e-11  # where Newton's method, too, treats a direction as lost
 
 @dataclass(frozen=True)
 class Walker:
-    """Lengths are measured in `yardstick`, which grows with the unknowns."""
+    """Lengths are measured in `yardstick`, which grows with the unknowns.
+
+    It also shrinks with them, down to the finest `details` of the equations.
+    """
 
     problem: Problem
     yardstick: Array
+    details: Array
     low: float
     high: float
     longest: float
@@ -35,21 +44,27 @@ class Walker:
     def walk(self, here: Point) -> Iterator[Point | str]:
         """The points after `here`, and last the reason for stopping."""
         first, length = here, self.longest / 8  # gently, as nothing is known yet
-        for count in range(_MOST_POINTS):
+        count = 0.0
+        while count < _MOST_POINTS:
             if self._leaving(here):
                 yield "the end of the range"
                 return
-            while (there := self._step(here, length)) is None and length > _SHORTEST:
-                length /= 2
-            if there is None or self.crowds_a_graze(here, there):
-                there = self._past_graze(here) or there
-            if (there := there or self._round_corner(here)) is None:
-                yield STUCK
+            there, length, cut = self._stride(here, length)
+            count += _CUT_SHORT if cut else 1
+            if there is None and cut:
+                there = self._over_switch(here)
+            elif there is None or self.crowds_a_graze(here, there):
+                there = self._past_graze(here) or there or self._round_corner(here)
+            if there is None:
+                yield JUMP if cut else STUCK
                 return
             if self.is_outside(there):
-                there = self.at_edge(here, there)
+                if (there := self.at_edge(here, there)) is not here:
+                    yield there
+                yield "the end of the range"
+                return
             # The first few points are near the start without having come round.
-            elif count > 8 and self._passes(first, here, there):
+            if count > 8 and self._passes(first, here, there):
                 yield first
                 yield "the branch closed on itself"
                 return
@@ -60,7 +75,38 @@ class Walker:
                 yield "the state or the period grew without bound"
                 return
             here, length = there, min(1.5 * length, self.longest)
-        yield f"the limit of {_MOST_POINTS} points"
+        yield TOO_LONG
+
+    def _stride(self, here: Point, length: float) -> tuple[Point | None, float, bool]:
+        """The next point, the length to go on with, and whether a switch was ahead."""
+        lookout = Lookout(self.problem, here.z, self.scale(here.z))
+        trial, cut = length, False
+        while True:
+            there = self._step(here, trial)
+            share, at_switch = lookout.clear(self._path(here, there, trial), trial)
+            if there and share == 1:
+                return there, length, cut
+            cut |= at_switch
+            if share < 1:
+                # Short of the switch, by more than the branch can curve on the way.
+                trial *= share * (1 - min(np.sqrt(share * trial), 0.5))
+            else:
+                trial /= 2
+                length = length if cut else trial
+            if trial < _SHORTEST / 2:
+                return None, length, cut
+
+    def _path(
+        self, a: Point, b: Point | None, length: float
+    ) -> Callable[[Array], Array]:
+        """Points on the cubic from `a` to `b`, or without `b` on the tangent."""
+        start = length * a.tangent
+        chord, end = start, start
+        if b is not None:
+            chord = b.z - a.z
+            end = length * b.tangent / np.linalg.norm(b.tangent / self.scale(a.z))
+        terms = [a.z, start, 3 * chord - 2 * start - end, start + end - 2 * chord]
+        return lambda shares: shares[:, None] ** np.arange(4) @ terms
 
     def _step(self, here: Point, length: float) -> Point | None:
         """A sharp turn or a large correction may be a jump to another branch."""
@@ -85,7 +131,8 @@ class Walker:
         return Point(z, scale * null * np.copysign(1, null @ (towards / scale)), local)
 
     def scale(self, z: Array) -> Array:
-        return np.append(np.maximum(self.yardstick, abs(z))[:-1], self.yardstick[-1])
+        most = np.append(np.maximum(self.yardstick, abs(z))[:-1], self.yardstick[-1])
+        return np.minimum(most, _ZOOM * np.maximum(abs(z), self.details))
 
     def _balanced(self, z: Array, local: Linearised) -> Array:
         """The slopes, free of the units of the unknowns and of the equations."""
@@ -107,14 +154,35 @@ class Walker:
         edge = np.clip(outside.z[-1], self.low, self.high)
         share = (edge - inside.z[-1]) / (outside.z[-1] - inside.z[-1])
         guess = inside.z + share * (outside.z - inside.z)
-        found = self.correct(guess, np.eye(len(guess))[-1], inside.tangent) or outside
-        if abs(found.z[-1] - edge) < 1e-9 * self.yardstick[-1]:  # Newton's error
+        found = self.correct(guess, np.eye(len(guess))[-1], inside.tangent)
+        if found is None:  # the equations may have no value at the edge itself
+            return inside
+        if abs(found.z[-1] - edge) < 1e-9 * self.scale(guess)[-1]:  # Newton's error
             return replace(found, z=np.append(found.z[:-1], edge))
         return found
 
     def _leaving(self, here: Point) -> bool:
         value, rising = here.z[-1], here.tangent[-1] > 0
         return bool(value >= self.high if rising else value <= self.low)
+
+    def _over_switch(self, here: Point) -> Point | None:
+        """The point just beyond a switch. If the branch breaks, one that is near."""
+        scale = self.scale(here.z)
+        there = self._step(here, 20 * _SHORTEST) or self._round_corner(here)
+        if there and abs((there.z - here.z) / scale).max() < 1000 * _SHORTEST:
+            return there
+        lookout, onward = Lookout(self.problem, here.z, scale), np.eye(len(scale))[-1]
+        for leap in np.geomspace(20 * _SHORTEST, self.longest, 12):
+            guess = here.z + leap * here.tangent
+            there = self.correct(guess, onward, onward * np.sign(here.tangent[-1]))
+            if there is None or self.is_outside(there):
+                continue
+            near = abs((there.z - guess) / scale).max() < 0.05
+            # Where the parameter itself throws the switch, the state is free to jump.
+            thrown = lookout.switches_before(np.append(here.z[:-1], guess[-1]))
+            if (near or thrown) and lookout.switches_before(there.z):
+                return replace(there, after_jump=True)
+        return None
 
     def _round_corner(self, here: Point) -> Point | None:
         """A look-up table's knot puts a corner in the branch, perhaps an acute one."""
@@ -133,11 +201,14 @@ class Walker:
         tangent = turned.tangent * np.sign(handed[0] * handed[1])
         if not tangent.any():
             return None
-        return self.correct(here.z + 20 * _SHORTEST * tangent, tangent, tangent)
+        there = self.correct(beyond + 20 * _SHORTEST * tangent, tangent, tangent)
+        # At a jump, the turn may only lead back the way we came.
+        lookout = Lookout(self.problem, beyond, self.scale(here.z))
+        return None if there is None or lookout.switches_before(there.z) else there
 
     def crowds_a_graze(self, a: Point, b: Point) -> bool:
         """Steps crowd where a cycle touches a switch, and rounding misleads them."""
-        stride = abs(b.z[-1] - a.z[-1]) / self.yardstick[-1]
+        stride = abs(b.z[-1] - a.z[-1]) / self.scale(a.z)[-1]
         inside = self.low < b.z[-1] < self.high
         return stride < 1e-7 and inside and self.problem.can_graze
 
@@ -146,7 +217,7 @@ class Walker:
         if not self.problem.can_graze:
             return None
         onward = np.eye(len(here.z))[-1] * np.sign(here.tangent[-1])
-        for leap in np.outer([1e-5, 1e-4, 1e-3], self.yardstick * onward):
+        for leap in np.outer([1e-5, 1e-4, 1e-3], self.scale(here.z) * onward):
             there = self.correct(here.z + leap, onward, onward)
             if there and abs((there.z - here.z) / self.scale(here.z)).max() < 0.05:
                 before, after = ((abs(p.eigenvalues) > 1).sum() for p in (here, there))
@@ -165,13 +236,16 @@ class Walker:
         matrix = self._balanced(point.z, point.local)[:, :-1]
         return bool(np.linalg.svd(matrix, compute_uv=False)[-1] < _SINGULAR)
 
+    def distance(self, a: Point, b: Point) -> float:
+        return float(np.linalg.norm((b.z - a.z) / self.scale(a.z)))
+
     def halfway(self, a: Point, b: Point, shortest: float) -> Point | None:
         """The point halfway, unless the two are closer than `shortest`."""
-        scale = self.scale(a.z)
-        if (length := np.linalg.norm((b.z - a.z) / scale)) <= shortest:
+        scale, length = self.scale(a.z), self.distance(a, b)
+        if length <= shortest or b.after_jump:
             return None
         # The cubic's midpoint is too near the curve for a rival branch to steal.
-        guess = (a.z + b.z) / 2 + length * (a.tangent - b.tangent) / 8
+        guess = self._path(a, b, length)(np.array([0.5]))[0]
         middle = self.correct(guess, b.z - a.z, b.z - a.z)
         # A true midpoint is far closer than this. Further off, it is another branch.
         if middle and np.linalg.norm((middle.z - guess) / scale) <= length / 8:
@@ -184,6 +258,7 @@ class Point:
     z: Array  # the unknowns, with the parameter last
     tangent: Array
     local: Linearised
+    after_jump: bool = False  # the branch is broken between the last point and this
 
     @cached_property
     def eigenvalues(self) -> Any:

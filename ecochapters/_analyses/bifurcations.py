@@ -5,6 +5,7 @@ eigenvalues by their growth, and find where each one that changed sign passed ze
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _BRACKET = 1e-5  # interpolating across this length leaves an error of its squar
 def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
     """The bifurcations from `a` to `b` in order, each with its kind."""
     before, after = _growing(walker, a), _growing(walker, b)
+    if b.after_jump:
+        return [("switch", b)] if len(before) != len(after) else []
     changed = {
         kind for kind in before + after if before.count(kind) != after.count(kind)
     }
@@ -29,14 +32,14 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
         return between(walker, a, middle) + between(walker, middle, b)
 
     def distance(point: Point) -> float:
-        return float(np.linalg.norm((point.z - a.z) / walker.scale(a.z)))
+        return walker.distance(a, point)
 
     found: list[tuple[str, Point]] = []
     for rank in range(*sorted([len(before), len(after)])):
         ends = [_growth(walker, end, rank) for end in (a, b)]
         if found and ends == [_growth(walker, end, rank - 1) for end in (a, b)]:
             continue  # the other half of a pair
-        point = _locate(walker, lambda p, k=rank: _growth(walker, p, k), a, b)  # type: ignore[misc]
+        point = _locate(walker, partial(_growth, walker, rank=rank), a, b)
         kind = _kinds(walker, point)[rank]
         if abs(_growth(walker, point, rank)) > 100 * np.abs(ends).max():
             kind = "singular"  # it grew as we closed in, so passed through infinity
@@ -50,7 +53,7 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
             found.append((kind, point))
     if turned and not any(kind == "fold" for kind, _ in found):
         # A turn with no change of stability is the side branch of a pitchfork.
-        point = _locate(walker, lambda p: p.tangent[-1], a, b)
+        point = _locate(walker, lambda p: p.tangent[-1], a, b, check=False)
         found += [] if is_far_from_critical(walker, point) else [("branch", point)]
     return sorted(found, key=lambda item: distance(item[1]))
 
@@ -91,14 +94,35 @@ def _growing(walker: Walker, point: Point) -> list[str]:
 
 
 def _locate(
-    walker: Walker, test: Callable[[Point], float], a: Point, b: Point
+    walker: Walker,
+    test: Callable[[Point], float],
+    a: Point,
+    b: Point,
+    check: bool = True,
 ) -> Point:
     """Bisect, and interpolate the last stretch, where Newton may be singular."""
-    scale, sign = walker.scale(a.z), test(a) > 0
+    sign = test(a) > 0
     while middle := walker.halfway(a, b, _BRACKET):
         a, b = (middle, b) if (test(middle) > 0) == sign else (a, middle)
-    z = a.z + test(a) / (test(a) - test(b)) * (b.z - a.z)
+    scale = walker.scale(a.z)
+
+    def at(z: Array) -> Point:
+        return Point(z, a.tangent, walker.problem.linearise(z, z, scale) or a.local)
+
     sides = np.column_stack([a.tangent, b.tangent]) / scale[:, None]
+    sides /= np.linalg.norm(sides, axis=0)
     if sides[:, 0] @ sides[:, 1] < 0.98:  # 11°, more than a step may turn: a corner
-        z = a.z + np.linalg.lstsq(sides, (b.z - a.z) / scale)[0][0] * a.tangent
-    return Point(z, a.tangent, walker.problem.linearise(z, z, scale) or a.local)
+        reach = np.linalg.lstsq(sides, (b.z - a.z) / scale)[0][0]
+        return at(a.z + reach * sides[:, 0] * scale)
+    point = at(a.z + test(a) / (test(a) - test(b)) * (b.z - a.z))
+    if (
+        check
+        and not walker.problem.can_graze
+        and abs(test(point)) > 1e-4 * abs(test(a) - test(b))
+    ):
+        # The growth has a kink, a jump or a pole here, so bisect along the chord.
+        for _ in range(30):
+            point = at((a.z + b.z) / 2)
+            a, b = (point, b) if (test(point) > 0) == sign else (a, point)
+        return b
+    return point

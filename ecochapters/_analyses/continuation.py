@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Array, interval, positive
+from .._checks import interval, positive
 from .._solvers.progress import progress
-from .._style import BLUE, RED, axes, label
 from .._systems.system import Flow, Name, Start, System, require_deterministic
 from .._warning import warn
-from .arclength import STUCK, Point, Walker
+from .arclength import JUMP, STUCK, TOO_LONG, Point, Walker
 from .bifurcations import between, is_far_from_critical
-from .cycles import Cycle, cycle_at, once_round, out_of_trough
-from .equilibria import NOT_ISOLATED, Equilibrium, equilibrium_at, is_stable
-from .frames import data_frame
+from .branches import Bifurcation, Branch
+from .corners import sides_at
+from .cycles import Cycle, cycle_at, out_of_trough
+from .detail import finest_details
+from .equilibria import Equilibrium, equilibrium_at, is_stable
+from .near_misses import with_hidden
+from .pieces import pieces_of
 from .problems import Problem, refuse_clocks, sizes
+from .search import NOT_ISOLATED
 
 _TOO_SENSITIVE = "the cycle became too sensitive to follow"
 
@@ -46,12 +48,15 @@ def continuation(
     - `"flip"`: a multiplier passes −1, and the period doubles.
     - `"neimark-sacker"`: a complex pair of multipliers leaves the unit circle.
     - `"grazing"`: stability changes at once, as a cycle touches a switch.
+    - `"switch"`: stability changes as the branch breaks at a jump in the equations.
     - `"singular"`: stability changes because the equations divide by zero there.
 
     Every change of stability is listed, even if several eigenvalues cross together.
+    Where a switch makes an eigenvalue jump across, the kind is that of a crossing.
+    There is a warning if the branch is broken, or cannot be followed to its end.
 
-    `step` is the longest stride, as a share of the range. Two bifurcations that
-    undo each other within a stride are missed: shorten it if you suspect that.
+    `step` is the longest stride, as a share of the range. Strides are shorter near a
+    switch, a pulse, or a growth rate that may touch zero.
 
     >>> harvest = eco.models.yamamura_harvest()
     >>> eco.continuation(harvest, "f", (-2, 0), [2]).bifurcations
@@ -83,10 +88,10 @@ def continuation(
                 np.append(a, origin.period) for a in (state, yardstick)
             )
     problem = Problem(system, repeats, column)
-    walker = Walker(
-        problem, np.append(yardstick, high - low), low, high, positive(step, "step")
-    )
     guess, upwards = np.append(unknowns, value), np.eye(len(unknowns) + 1)[-1]
+    yardstick = np.append(yardstick, high - low)
+    details = finest_details(problem, guess, yardstick)
+    walker = Walker(problem, yardstick, details, low, high, positive(step, "step"))
     if (root := problem.solve(guess, walker.scale(guess), upwards)) is None:
         raise RuntimeError(
             f"Newton's method did not converge from origin at {name} = {value:g}"
@@ -95,23 +100,19 @@ def continuation(
 
     is_cycle = isinstance(origin, Cycle)
     ahead, last_end = _follow(walker, first, is_cycle)
+    ahead = with_hidden(walker, first, ahead)
     behind: list[tuple[str, Point]] = []
     first_end = last_end
     if not ahead or ahead[-1][1] is not first:
-        behind, first_end = _follow(
-            walker, replace(first, tangent=-first.tangent), is_cycle
-        )
+        backwards = replace(first, tangent=-first.tangent)
+        behind, first_end = _follow(walker, backwards, is_cycle)
+        behind = with_hidden(walker, backwards, behind)
     walked = [*reversed(behind), ("", first), *ahead]
-    for end, (_, point) in ((first_end, walked[0]), (last_end, walked[-1])):
-        if end == _TOO_SENSITIVE or (end == STUCK and problem.can_graze):
-            warn(
-                f"the cycle could not be followed past {name} = {point.z[-1]:.6g}, "
-                "where it may near a saddle, grow abruptly or touch a switch. Look "
-                "beyond that value with trajectory and cycle",
-                RuntimeWarning,
-            )
+    _warn_of_gaps(walker, [point for _, point in walked], (first_end, last_end))
+    _warn_of_corners(walker, [point for _, point in walked])
     for kind, point in walked:
-        if kind and low < 0 < high and abs(point.z[-1]) < 1e-9 * min(-low, high):
+        least = 1e-9 * min(-low, high, walker.scale(point.z)[-1])
+        if kind and abs(point.z[-1]) < least:
             point.z[-1] = 0.0  # within Newton's error of it
 
     def bifurcation(kind: str, point: Point) -> Bifurcation:
@@ -136,6 +137,66 @@ def continuation(
         [bifurcation(kind, point) for kind, point in walked if kind],
         (first_end, last_end),
     )
+
+
+def _warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> None:
+    problem = walker.problem
+    name = problem.system._parameter_names[problem.parameter or 0]
+    if broken := [point.z[-1] for point in points if point.after_jump]:
+        others = f", and at {len(broken) - 1} other values" * (len(broken) > 1)
+        warn(
+            f"the equations jump, and break the branch near {name} = {broken[0]:.6g}"
+            f"{others}. It was picked up again beyond, but the gap may hide other "
+            "solutions. For an unbroken branch, smooth the jump, as with tanh",
+            RuntimeWarning,
+        )
+    for end, point in zip(ends, (points[0], points[-1]), strict=True):
+        value = point.z[-1]
+        past = f"could not be followed past {name} = {value:.6g}"
+        gap = min(value - walker.low, walker.high - value) / walker.scale(point.z)[-1]
+        if end == _TOO_SENSITIVE or (end in (STUCK, JUMP) and problem.can_graze):
+            message = (
+                f"the cycle {past}, where it may near a saddle, grow abruptly or touch "
+                "a switch. Look beyond that value with trajectory and cycle"
+            )
+        elif end == JUMP:
+            message = (
+                f"the branch {past}, where the equations jump. Look beyond that value "
+                "with trajectory, or smooth the jump, as with tanh"
+            )
+        elif end == STUCK and gap > 1e-4:  # a range often ends where a divisor is zero
+            message = (
+                f"the branch {past}, where the equations may have no value or no "
+                "finite slope. Start again from a solution beyond it"
+            )
+        elif end == TOO_LONG:
+            message = f"the branch {past}, at {end}. Narrow the range, or lengthen step"
+        else:
+            continue
+        warn(message, RuntimeWarning)
+
+
+def _warn_of_corners(walker: Walker, points: list[Point]) -> None:
+    """A branch may lie on a switch all the way, and not only cross it."""
+    system, n = walker.problem.system, len(walker.problem.system.equations)
+    if walker.problem.repeats != 1 or not pieces_of(system._formulas).switches:
+        return
+    name = system._parameter_names[walker.problem.parameter or 0]
+    last, run = None, 0
+    for point in points:
+        if last and walker.distance(last, point) < walker.longest / 10:
+            continue  # steps crowd round a switch that is only crossed
+        there, scale = system.at(**{name: point.z[-1]}), walker.scale(point.z)
+        sides = sides_at(there, point.z[:n], scale[:n], system.populations)
+        last, run = point, run + 1 if sides.jump or sides.corner else 0
+        if run == 3:
+            warn(
+                f"the branch lies on a switch near {name} = {point.z[-1]:.6g}, so its "
+                "slopes do not settle its stability. Try trajectory from each side. If "
+                "no state can be negative, say so with populations=True",
+                RuntimeWarning,
+            )
+            return
 
 
 def _follow(
@@ -194,7 +255,7 @@ def _shrunk_to_hopf(walker: Walker, a: Point, b: Point) -> Point | None:
     # The equilibrium there gives the value more exactly than a vanishing cycle can.
     name = problem.system._parameter_names[problem.parameter or 0]
     middle = (a.z + b.z) / 2
-    reach = walker.longest * (walker.high - walker.low)
+    reach = walker.longest * walker.scale(middle)[-1]
     near = (middle[-1] - reach, middle[-1] + reach)
     # The range is only two strides wide, so long steps will do.
     branch = continuation(
@@ -204,106 +265,3 @@ def _shrunk_to_hopf(walker: Walker, a: Point, b: Point) -> Point | None:
         if point.kind == "hopf":
             return replace(b, z=np.append(point.state, [middle[n], point.value]))
     return None
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Branch:
-    """Points along a branch: parameter `.values`, `.states`, `.stable`, `.periods`.
-
-    `.periods` is None for equilibria. `.bifurcations` are in order along the branch,
-    and `.ends` says why it stops on either side. Index it by a state's name.
-
-    >>> branch = eco.continuation(eco.models.sinha().at(R=1), "R", (1, 3), [1])
-    >>> branch
-    Branch(R from 1 to 3, flip at 2)
-    >>> branch.minima.shape == branch.states.shape
-    True
-    >>> list(branch.to_pandas())
-    ['R', 'X', 'stable', 'bifurcation']
-    >>> ax = branch.plot()
-    """
-
-    system: System
-    parameter: str
-    values: Array
-    states: Array
-    stable: Any
-    periods: Array | None
-    bifurcations: list[Bifurcation]
-    ends: tuple[str, str]
-
-    def __getitem__(self, name: Name) -> Array:
-        return self.states[:, self.system._variable(name)]
-
-    def __repr__(self) -> str:
-        reach = (
-            f"{self.parameter} from {self.values.min():.4g} to {self.values.max():.4g}"
-        )
-        found = [f"{b.kind} at {b.value:.5g}" for b in self.bifurcations]
-        return f"Branch({', '.join([reach, *found])})"
-
-    def to_pandas(self) -> Any:
-        """A DataFrame with a row for each point: the parameter and the states.
-
-        Then come `stable`, the `period` of a cycle, and the kind of any `bifurcation`.
-        """
-        kinds = [""] * len(self.values)
-        for point in self.bifurcations:
-            kinds[self._row(point)] = point.kind
-        named = {self.parameter: self.values}
-        named |= dict(zip(self.system._names, self.states.T, strict=True))
-        periods = {} if self.periods is None else {"period": self.periods}
-        return data_frame(
-            named, {"stable": self.stable, **periods, "bifurcation": kinds}
-        )
-
-    def _row(self, point: Bifurcation) -> int:
-        same = (self.states == point.state).all(axis=1) & (self.values == point.value)
-        return int(same.argmax())
-
-    @cached_property
-    def minima(self) -> Array:
-        """The least value of each state at each point (point × state)."""
-        if self.periods is None:
-            return self.states
-        systems = [self.system.at(**{self.parameter: value}) for value in self.values]
-        orbits = map(once_round, systems, self.states, self.periods)
-        return np.array([orbit.states.min(axis=0) for orbit in orbits])
-
-    def plot(self, ax: Any = None, variable: Name | None = None, **style: Any) -> Any:
-        """Draw a state, or a cycle's minimum of it: solid if stable, dashed if not."""
-        ax, row = axes(ax), 0 if variable is None else self.system._variable(variable)
-        heights = self.minima[:, row].copy()
-        if self.system.populations:
-            # An absent species is zero only to within Newton's error.
-            blur = 1e-9 * sizes(self.system, abs(self.minima).max(axis=0))
-            heights[(self.minima < -blur).any(axis=1)] = np.nan
-        # Bifurcations are points of the branch, and count as unstable.
-        stable = self.stable[:-1] | self.stable[1:]
-        for drawn, dashes in ((stable, "-"), (~stable, "--")):
-            shown = np.append(drawn, False) | np.append(False, drawn)
-            line = {"color": BLUE, "linestyle": dashes} | style
-            ax.plot(self.values, np.where(shown, heights, np.nan), **line)
-            style.pop("label", None)
-        for point in self.bifurcations:
-            height = heights[self._row(point)]
-            ax.plot(point.value, height, "o", color=RED, markersize=5, zorder=4)
-        parameter = [*self.system.parameters][self.system._parameter(self.parameter)]
-        ax.set(xlabel=label(parameter), ylabel=label([*self.system.equations][row]))
-        return ax
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Bifurcation:
-    """Its `.kind`, the parameter's `.value`, and the `.solution` and `.state` there."""
-
-    kind: str
-    value: float
-    solution: Equilibrium | Cycle
-
-    @property
-    def state(self) -> Array:
-        return self.solution.state
-
-    def __repr__(self) -> str:
-        return f"Bifurcation({self.kind} at {self.value:.7g})"

@@ -11,8 +11,11 @@ from .._checks import Array, positive
 from .._solvers.progress import progress
 from .._solvers.solve import solve, span
 from .._systems.system import Flow, Name, Start, System, require_deterministic
+from .._warning import warn
+from .corners import sides_at, warn_of_whole_numbers
 from .equilibria import is_stable, leading_first
 from .orbits import Trajectory
+from .pieces import pieces_of
 from .problems import Problem, refuse_clocks, sizes
 
 _INTERVALS = 840  # along a flow's cycle, and so the most laps that can be told apart
@@ -70,10 +73,27 @@ def cycle(system: System, guess: Start, period: float) -> Cycle:
         if not is_flow:
             raise RuntimeError(failure + f"converged to one of period {shorter:g}")
         found = cycle(system, found.state, shorter)
+    if not is_flow:
+        _warn_of_switches(found, scale)
     if not skipped:
         return found
     state = once_round(system, found.state, -lap.t[skipped] % found.period).states[-1]
     return replace(found, state=state, orbit=once_round(system, state, found.period))
+
+
+def _warn_of_switches(found: Cycle, scale: Array) -> None:
+    system = found.system
+    if not pieces_of(system._formulas).switches or warn_of_whole_numbers(system):
+        return
+    for state in found.orbit.states[:-1]:
+        sides = sides_at(system, state, scale, system.populations)
+        if sides.jump or sides.corner:
+            warn(
+                f"the cycle meets a switch at {state.tolist()}, so its multipliers "
+                "hold on one side at most. Try trajectory from each side",
+                RuntimeWarning,
+            )
+            return
 
 
 def out_of_trough(lap: Array) -> int:

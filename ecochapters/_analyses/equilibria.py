@@ -12,14 +12,12 @@ from .._solvers.progress import progress
 from .._style import axes, label
 from .._systems.system import Flow, Name, System, require_deterministic
 from .._warning import warn
+from .corners import sides_at, warn_of_whole_numbers
+from .search import Search
+from .sliding import rests_on_jumps
 
 _MOST_ROUNDS = 30  # a search that still finds more has too many to list
-_MOST_STEPS = 120  # at a double root each step only halves the error: 2**-100 is 1e-30
-_MOST_SINGULAR = 20  # a few are bifurcations, but this many are samples of a line
-NOT_ISOLATED = (
-    "the equilibria are not isolated: they fill a line or a surface. If a total is "
-    "conserved, make it a parameter, and use it to remove one of the states"
-)
+_STARTS_EACH, _MOST_STARTS = 10, 20_000
 
 
 def equilibria(system: System, bounds: Any, *, guesses: int = 400) -> list[Equilibrium]:
@@ -31,106 +29,91 @@ def equilibria(system: System, bounds: Any, *, guesses: int = 400) -> list[Equil
     nothing: raise `guesses` if there are many equilibria. They come in increasing
     order of the first state.
 
+    There is a warning for an equilibrium on a corner or a jump, where slopes do not
+    settle stability, and for a jump at which a flow balances with no rate being zero.
+
     >>> eco.equilibria(eco.models.yamamura_harvest().at(f=-0.75), (0, 3))
     [Equilibrium(N=0.5, unstable), Equilibrium(N=1.5, stable)]
     """
     require_deterministic(system, "an equilibrium")
     low, high = read_box(system, bounds).T
-    search = _Search(system, low, high)
-    count = max(int(guesses), 4)  # two corners, the origin, and one at random
-    found: Array = np.empty((0, len(low)))
+    search = Search(system, low, high)
     with np.errstate(all="ignore"), progress("Searching for equilibria"):
-        for round_ in range(_MOST_ROUNDS):
-            known = len(found)
-            found = search.roots(np.vstack([found, search.guesses(count, found)]))
-            if round_ and len(found) == known:
-                break
-        else:
-            message = f"the search was still finding equilibria after {len(found)}"
-            warn(f"{message}: narrow the bounds", RuntimeWarning)
+        # At least two corners, the origin, and one at random.
+        found = _until_no_more(search, max(int(guesses), 4, 4 * search.pieces.knots))
+        if isinstance(system, Flow) and len(rests := rests_on_jumps(search)):
+            found = search.distinct(np.vstack([found, rests]))
+            _warn_of_rests(search, rests, found)
     # Rounded, so that states which differ only by Newton's error count as ties.
     ordered = sorted(found, key=lambda x: tuple(np.round(x / search.sizes, 9)))
-    return [equilibrium_at(system, state) for state in ordered]
+    if not search.pieces.switches:
+        return [equilibrium_at(system, state) for state in ordered]
+    judged = [_from_all_sides(search, state) for state in ordered]
+    unsure = [point.state for point, settled in judged if not settled]
+    if judged and not warn_of_whole_numbers(system) and unsure:
+        warn(
+            f"{_listed(system, unsure)} is on a switch, where the equations have no "
+            "one slope. The eigenvalues are those of the least stable side, and may "
+            "mislead. Try trajectory from each side",
+            RuntimeWarning,
+        )
+    return [point for point, _ in judged]
 
 
-class _Search:
-    def __init__(self, system: System, low: Array, high: Array) -> None:
-        self.system, self.low, self.high = system, low, high
-        self.sizes = np.minimum(system._sizes(high - low)[:-1], high - low)
-        self.random = np.random.default_rng(0)
-
-    def roots(self, states: Array) -> Array:
-        """The distinct equilibria that Newton's method reaches from these states."""
-        width, moving = self.high - self.low, np.ones(len(states), dtype=bool)
-        for _ in range(_MOST_STEPS):
-            old = states[moving]
-            steps = self.newton(old)[2]
-            # No further than half the box, or most starts would land on its edges.
-            steps /= np.maximum(1, 2 * abs(steps / width).max(axis=1, keepdims=True))
-            states[moving] = new = np.clip(old - steps, self.low, self.high)
-            # Stop at rounding, or when a state on its way to zero is as good as there.
-            least = 1e-14 * abs(new) + 1e-30 * self.sizes
-            moving[moving] = (abs(new - old) > least).any(axis=1)
-            if not moving.any():
+def _until_no_more(search: Search, count: int) -> Array:
+    found: Array = np.empty((0, len(search.low)))
+    for round_ in range(_MOST_ROUNDS):
+        known = len(found)
+        # A round that finds nothing new means little if it had few starts for each.
+        starts = max(count, min(_STARTS_EACH * known, _MOST_STARTS))
+        found = search.roots(np.vstack([found, search.guesses(starts, found)]))
+        if round_ and len(found) == known:
+            if starts < _STARTS_EACH * known:
                 break
-        states[abs(states) < 1e-20 * self.sizes] = 0.0  # what is left of a zero
-        misses, slopes, steps = self.newton(states)
-        # A double root is known only to the square root of rounding, about 1e-8.
-        blur = 1e-7 * abs(states) + 1e-10 * self.sizes
-        # A small step is not enough: it is small too where the Jacobian is singular.
-        # So the terms must also cancel, to within the rounding of a long sum.
-        small = (abs(steps) <= blur) & (abs(misses) <= 1e-11)
-        distinct: list[int] = []
-        for k in sorted(
-            np.flatnonzero(small.all(1)), key=lambda k: abs(misses[k]).max()
-        ):
-            if not (abs(states[distinct] - states[k]) <= 10 * blur[k]).all(1).any():
-                distinct.append(int(k))
-        # Looser than the test of the misses, so that a whole line of roots fails it.
-        ranks = [np.linalg.matrix_rank(slopes[k], rtol=1e-10) for k in distinct]
-        if sum(rank < len(width) for rank in ranks) > _MOST_SINGULAR:
-            raise ValueError(NOT_ISOLATED)
-        return states[distinct]
+            return found
+    message = f"the search was still finding equilibria after {len(found)}"
+    warn(f"{message}: narrow the bounds", RuntimeWarning)
+    return found
 
-    def newton(self, points: Array) -> tuple[Array, Array, Array]:
-        """Misses, slopes and steps. Each equation is measured against its own terms."""
-        system, scale = self.system, abs(points) + self.sizes
-        misses, slopes, _ = system._formulas.linearise(points, system._values)
-        if not isinstance(system, Flow):
-            misses, slopes = misses - points, slopes - np.eye(len(self.low))
-        broken = ~np.isfinite(misses.sum(axis=1) + slopes.sum(axis=(1, 2)))
-        for state in points[broken & ~misses.any(axis=1)][:1]:
-            warn(
-                f"{state.tolist()} is steady, but is left out because the equations "
-                "have no finite slope there. Move the bounds off it",
-                RuntimeWarning,
-            )
-        slopes[broken] = 0.0
-        slopes = slopes * scale[:, None]
-        weights = np.maximum(abs(slopes).sum(axis=2), 1e-300)
-        misses, slopes = misses / weights, slopes / weights[..., None]
-        usable = np.where(np.isfinite(misses), misses, 0.0)
-        # Nothing is cut off: a rare species gives a tiny but true singular value.
-        steps = (np.linalg.pinv(slopes, rcond=1e-18) @ usable[..., None])[..., 0]
-        misses[broken] = np.inf
-        return misses, slopes, steps * scale
 
-    def guesses(self, count: int, found: Array) -> Array:
-        n, width = len(self.low), self.high - self.low
-        spread = self.random.random((count, n))
-        points = self.low + spread * width
-        # A quarter crowd the lower edge, and a quarter span five decades round the
-        # typical sizes, in case the box is far bigger than those.
-        points[::4] = self.low + spread[::4] ** 8 * width
-        signs = np.where(self.random.random((count, n)) * width < -self.low, -1, 1)
-        points[2::4] = (signs * self.sizes * 10 ** (5 * spread - 3))[2::4]
-        if len(found):  # each state from some equilibrium, or absent, or left to chance
-            mixed = found[self.random.integers(len(found), size=(count, n)), range(n)]
-            choice = self.random.random((count, n))
-            mixed = np.select([choice < 0.6, choice < 0.85], [mixed, 0.0], points)
-            points = np.vstack([points, mixed])
-        points[:3] = self.low, self.high, np.zeros(n)
-        return np.clip(points, self.low, self.high)
+def _warn_of_rests(search: Search, rests: Array, found: Array) -> None:
+    gaps = abs(rests[:, None] - found) / (abs(found) + search.sizes)
+    if len(unlisted := rests[gaps.max(axis=2).min(axis=1, initial=1) > 1e-8]):
+        warn(
+            f"{_listed(search.system, unlisted)} is on a jump, where the flow can "
+            "balance between the two sides. The rates there are not zero, so "
+            "it is not listed. To study it, smooth the jump, as with tanh",
+            RuntimeWarning,
+        )
+
+
+def _listed(system: System, states: Any) -> str:
+    others = f" (like {len(states) - 1} more)" * (len(states) > 1)
+    return _where(system, states[0]) + others
+
+
+def _where(system: System, state: Array) -> str:
+    pairs = zip(system._names, state, strict=True)
+    return ", ".join(f"{name}={value:.4g}" for name, value in pairs)
+
+
+def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
+    """The equilibrium as its least stable side has it, and whether the sides agree."""
+    system, is_flow = search.system, isinstance(search.system, Flow)
+    sides = sides_at(
+        system, state, search.sizes, system.populations | (search.low == 0)
+    )
+    spectra = [leading_first(each, is_flow) for each in np.linalg.eigvals(sides.slopes)]
+    worst = max(spectra, key=lambda each: growth_rates(each, is_flow)[0][0])
+    stable = is_stable(worst, is_flow) and not sides.jump
+    if is_flow and len(state) == 1:  # on a line, it is enough that both sides push back
+        pushes = np.where(
+            sides.jumps, sides.rates * sides.directions, sides.slopes[:, 0]
+        )
+        stable = bool((pushes < 0).all())
+    alike = np.allclose(spectra, worst, rtol=1e-6, atol=1e-9 * abs(worst).max())
+    worst = worst if worst.imag.any() else worst.real
+    return Equilibrium(system, state, worst, stable), alike and not sides.jump
 
 
 def equilibrium_at(system: System, state: Array) -> Equilibrium:
@@ -195,8 +178,7 @@ class Equilibrium:
         return float(self.state[self.system._variable(name)])
 
     def __repr__(self) -> str:
-        pairs = zip(self.system._names, self.state, strict=True)
-        where = ", ".join(f"{name}={value:.4g}" for name, value in pairs)
+        where = _where(self.system, self.state)
         return f"Equilibrium({where}, {'stable' if self.stable else 'unstable'})"
 
     def plot(self, ax: Any = None, **style: Any) -> Any:

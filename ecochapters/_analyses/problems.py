@@ -11,6 +11,7 @@ from .._checks import Array
 from .._solvers.runs import scaled_states, shoot
 from .._solvers.switches import hold
 from .._systems.system import Flow, System
+from .pieces import pieces_of
 
 # Steps are measured in the unknowns' sizes, and misses against their equation's terms.
 _NOISE = 1e-11  # ten times the error of a run: smaller misses and slopes mean nothing
@@ -18,6 +19,7 @@ _SMALL_STEP, _SMALL_MISS = 1e-10, 1e-9  # converged: the next error would be its
 _NOISY_STEP = 1e-7  # near a bifurcation, noise in the miss gives steps as long as this
 _LONGEST_STEP = 0.3  # further than this, the linear model is no guide
 _OPEN = 1e-3  # an orbit that misses by this share of a state that matters is no cycle
+_ABSENT = 1e-13  # of its size: a state below this is what rounding leaves of a zero
 
 _ASIDE = 0.0137  # an odd share of a lap, unlikely to end on another switch
 
@@ -82,23 +84,39 @@ class Problem:
         """None where the equations give no numbers."""
         with np.errstate(all="ignore"):
             result = (
-                self._fixed(z) if self.repeats else self._periodic(z, anchor, scale)
+                self._fixed(z, scale)
+                if self.repeats
+                else self._periodic(z, anchor, scale)
             )
         finite = result is not None and all(np.isfinite(part).all() for part in result)
         return result if finite else None
 
-    def _fixed(self, z: Array) -> Linearised:
+    def _fixed(self, z: Array, scale: Array) -> Linearised:
         n, values = len(self.system.equations), self.values(z)
         varied = [] if self.parameter is None else [self.parameter]
         state, identity = z[:n], np.eye(n, len(z))
         slopes = identity
         for _ in range(self.repeats or 1):
-            state, by_state, by_values = self.system._formulas.linearise(state, values)
+            state, by_state, by_values = self._one_step(state, values, scale[:n])
             slopes = by_state @ slopes
             slopes[:, n:] += by_values[:, varied]
         if self.continuous:
             return Linearised(state, slopes, slopes[:, :n])
         return Linearised(state - z[:n], slopes - identity, slopes[:, :n])
+
+    def _one_step(
+        self, state: Array, values: Array, scale: Array
+    ) -> tuple[Array, Array, Array]:
+        """On a switch at zero, as in Max(N, 0), an invader has the slope above it."""
+        formulas, absent = self.system._formulas, abs(state) < _ABSENT * scale
+        own = formulas.linearise(state, values)
+        if not absent.any() or not (pieces := pieces_of(formulas)).switches:
+            return own
+        above = pieces.with_modes(np.where(absent, _ABSENT * scale, state), values)
+        if np.array_equal(above, pieces.with_modes(state, values)):
+            return own
+        slopes = pieces.linearise(pieces.held.sides, state, above)[1]
+        return own[0], np.where(np.isfinite(slopes), slopes, own[1]), own[2]
 
     def _periodic(self, z: Array, anchor: Array, scale: Array) -> Linearised | None:
         """Shooting: come back to the start, on a plane across the flow at `anchor`."""

@@ -29,16 +29,19 @@ class Switch:
 
 @lru_cache(maxsize=256)
 def hold(
-    formulas: Formulas, expressions: tuple[sp.Expr, ...]
+    formulas: Formulas, expressions: tuple[sp.Expr, ...], *varied: sp.Symbol
 ) -> tuple[tuple[sp.Expr, ...], tuple[Switch, ...]]:
-    """The expressions in terms of modes, and their switches, innermost first."""
-    holder = _Holder(formulas)
+    """The expressions in terms of modes, and their switches, innermost first.
+
+    Parameters that are `varied` count as states.
+    """
+    holder = _Holder({*formulas.x, *varied})
     return tuple(map(holder.held, expressions)), tuple(holder.switches.values())
 
 
 class _Holder:
-    def __init__(self, formulas: Formulas) -> None:
-        self.states = set(formulas.x)
+    def __init__(self, states: set[sp.Symbol]) -> None:
+        self.states = states
         self.switches: dict[tuple[sp.Expr, sp.Expr], Switch] = {}
 
     def held(self, e: sp.Basic) -> sp.Basic:

@@ -133,7 +133,7 @@ class Formulas:
         Leading axes of `state` and `values` broadcast.
         """
         n, flat = len(self.sides), self.evaluate(_with_slopes(self), state, values)
-        block = flat.reshape(*state.shape[:-1], n, -1)
+        block = flat.reshape(*state.shape[:-1], n, flat.shape[-1] // n)
         return block[..., 0], block[..., 1 : n + 1], block[..., n + 1 :]
 
     @np.errstate(all="ignore")

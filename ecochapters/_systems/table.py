@@ -41,7 +41,7 @@ class Curve:
             whole = PPoly(np.array([slopes, self.ys[:-1]]), self.xs)
         return whole.derivative(self.order)
 
-    @property
+    @cached_property
     def stretches(self) -> Array:
         """A row for each piece and each flat end: its start, then its coefficients."""
         rows = np.pad(self.pieces.c.T, ((1, 1), (1, 0)))

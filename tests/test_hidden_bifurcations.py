@@ -89,6 +89,18 @@ def test_a_narrow_pulse_folds_the_branch_twice():
     assert found(branch) == [("fold", approx(1.002)), ("fold", approx(1.501))]
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_zigzag_table_folds_at_each_turn_however_sharp(seed):
+    random = np.random.default_rng(seed)
+    xs = 1 + (10 ** random.uniform(-4.5, 0, 7)).cumsum()
+    ys = random.uniform(0, 2, 7)
+    flow = eco.Flow({x: a - x - eco.table(x, xs, ys)}, {a: 20 * (seed % 2)})
+    branch = eco.continuation(flow, a, (0, 20), [20 * (seed % 2) - ys[-(seed % 2)]])
+    rising = np.diff([-np.inf, *(xs + ys), np.inf]) > 0
+    turns = (xs + ys)[rising[:-1] != rising[1:]]
+    assert found(branch) == [("fold", approx(value)) for value in sorted(turns)]
+
+
 def test_a_later_point_of_a_cycle_meets_a_window():
     # The pair is 1 + a and 0, so only its second point ever meets the window.
     tilt = when(abs(x - 1.5) < 1e-3, 3 * (x - 1 - a))

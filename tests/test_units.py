@@ -11,7 +11,14 @@ import ecochapters as eco
 eaten = x * y / (b + x)
 pond = eco.Flow({x: x * (1 - x / a) - eaten, y: eaten - y / 2}, {a: 2, b: 1})
 chemostat = eco.Flow({x: (a - x) / 2 - eaten, y: eaten - y / 2}, {a: 10, b: 1})
-SEEDS = range(6)
+SEEDS = range(9)
+TYPED_IN = 6  # from this seed on, the factors are numbers in the equations
+# A predator that invades only near a = 3, and a stock with a steep table for its harvest.
+window = eco.Flow(
+    {x: a - x, y: y * (2 * sp.exp(-(((x - 3) / b) ** 2)) - 1 - y)}, {a: 1, b: 0.001}
+)
+quota = eco.Flow({x: a - x - eco.table(x, [1, 1.001, 1.002], [0, 0.5, 0])}, {a: 1.2})
+HALF = 0.001 * np.sqrt(np.log(2))
 
 
 class Units:
@@ -32,8 +39,10 @@ class Units:
             s: k[s] * f.xreplace(old) / k["t"] for s, f in system.equations.items()
         }
         values = {p: self.of[p] * v for p, v in system.parameters.items()}
-        values |= {k[s]: self.of[s] for s in symbols} | {k["t"]: self.time}
-        self.system = type(system)(sides, values)
+        factors = {k[s]: self.of[s] for s in symbols} | {k["t"]: self.time}
+        if seed >= TYPED_IN:
+            sides, factors = {s: f.subs(factors) for s, f in sides.items()}, {}
+        self.system = type(system)(sides, values | factors)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -44,6 +53,7 @@ class Units:
         (chemostat, [(0, 20), (0, 20)], 2),
         (lorenz, [(-20, 20), (-20, 20), (0, 40)], 3),
         (henon, [(-2, 2), (-2, 2)], 2),
+        (quota, [(0, 5)], 3),
     ],
 )
 def test_equilibria(system, box, count, seed):
@@ -76,6 +86,18 @@ def test_bifurcations(system, parameter, bounds, origin, expected, seed):
     branch = eco.continuation(units.system, parameter, reach, origin * units.states)
     found = [(point.kind, point.value / factor) for point in branch.bifurcations]
     assert found == [(kind, approx(value)) for kind, value in expected.items()]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(
+    ("system", "origin", "expected"),
+    [(window, [1, 0], [3 - HALF, 3 + HALF]), (quota, [1.2], [1.501, 1.002])],
+)
+def test_bifurcations_within_one_stride(system, origin, expected, seed):
+    units = Units(system, seed)
+    reach = (0, 10 * units.of[a])
+    branch = eco.continuation(units.system, a, reach, origin * units.states)
+    assert [b.value / units.of[a] for b in branch.bifurcations] == approx(expected)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -79,7 +79,7 @@ class Walker:
 
     def _stride(self, here: Point, length: float) -> tuple[Point | None, float, bool]:
         """The next point, the length to go on with, and whether a switch was ahead."""
-        lookout = Lookout(self.problem, here.z, self.scale(here.z))
+        lookout = self._lookout(here)
         trial, cut = length, False
         while True:
             there = self._step(here, trial)
@@ -95,6 +95,9 @@ class Walker:
                 length = length if cut else trial
             if trial < _SHORTEST / 2:
                 return None, length, cut
+
+    def _lookout(self, here: Point) -> Lookout:
+        return Lookout(self.problem, here.z, here.tangent, self.scale(here.z))
 
     def _path(
         self, a: Point, b: Point | None, length: float
@@ -171,7 +174,7 @@ class Walker:
         there = self._step(here, 20 * _SHORTEST) or self._round_corner(here)
         if there and abs((there.z - here.z) / scale).max() < 1000 * _SHORTEST:
             return there
-        lookout, onward = Lookout(self.problem, here.z, scale), np.eye(len(scale))[-1]
+        lookout, onward = self._lookout(here), np.eye(len(scale))[-1]
         for leap in np.geomspace(20 * _SHORTEST, self.longest, 12):
             guess = here.z + leap * here.tangent
             there = self.correct(guess, onward, onward * np.sign(here.tangent[-1]))
@@ -203,8 +206,11 @@ class Walker:
             return None
         there = self.correct(beyond + 20 * _SHORTEST * tangent, tangent, tangent)
         # At a jump, the turn may only lead back the way we came.
-        lookout = Lookout(self.problem, beyond, self.scale(here.z))
-        return None if there is None or lookout.switches_before(there.z) else there
+        return (
+            None
+            if there is None or self._lookout(turned).switches_before(there.z)
+            else there
+        )
 
     def crowds_a_graze(self, a: Point, b: Point) -> bool:
         """Steps crowd where a cycle touches a switch, and rounding misleads them."""

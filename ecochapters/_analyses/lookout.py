@@ -23,10 +23,12 @@ _FINEST_SWITCH, _FINEST_PULSE = 1e-9, 1e-7  # lengths, as the walker measures th
 
 
 class Lookout:
-    """Watches the way ahead from the point `z`, whose unknowns have sizes `scale`."""
+    """Watches the way along `tangent` from `z`, whose unknowns have sizes `scale`."""
 
-    def __init__(self, problem: Problem, z: Array, scale: Array) -> None:
-        self.problem, self.z, self.scale = problem, z, scale
+    def __init__(
+        self, problem: Problem, z: Array, tangent: Array, scale: Array
+    ) -> None:
+        self.problem, self.z, self.tangent, self.scale = problem, z, tangent, scale
         self.n = len(problem.system.equations)
         # The switches that a flow's cycle meets on its way round are left to its run.
         whole = problem.repeats is not None
@@ -81,8 +83,15 @@ class Lookout:
     def _bands(self) -> tuple[Array, Array]:
         low, high = self.pieces.bands(np.array(self.orbit), np.array(self.modes))
         nudges = _NEWTONS_ERROR * np.diag(self.scale)
-        levels = self._read(self.pieces.levels, np.vstack([self.z, self.z + nudges]))
-        blur = np.nansum(abs(levels[1:] - levels[0]), axis=0)
+        points = self.z + np.vstack([0 * self.z, 1e-6 * self.tangent, nudges])
+        levels = self._read(self.pieces.levels, points)
+        drift, blur = (
+            abs(levels[1] - levels[0]),
+            np.nansum(abs(levels[2:] - levels[0]), axis=0),
+        )
+        # One that the branch cuts across is allowed only its rounding, since the two
+        # legs of a sharp corner can be closer than Newton's error.
+        blur = np.where(drift < blur / 100, blur, 1e-4 * blur)
         return low.ravel() - blur, high.ravel() + blur
 
     def _read(self, rows: tuple[sp.Expr, ...], points: Array) -> Array:

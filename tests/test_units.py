@@ -13,7 +13,7 @@ pond = eco.Flow({x: x * (1 - x / a) - eaten, y: eaten - y / 2}, {a: 2, b: 1})
 chemostat = eco.Flow({x: (a - x) / 2 - eaten, y: eaten - y / 2}, {a: 10, b: 1})
 SEEDS = range(9)
 TYPED_IN = 6  # from this seed on, the factors are numbers in the equations
-# A predator that invades only near a = 3, and a stock with a steep table for its harvest.
+# A species that invades only near a = 3, and a stock whose harvest has a spike.
 window = eco.Flow(
     {x: a - x, y: y * (2 * sp.exp(-(((x - 3) / b) ** 2)) - 1 - y)}, {a: 1, b: 0.001}
 )

@@ -13,6 +13,10 @@ from .._checks import Array
 from .lookout import Lookout
 from .problems import Linearised, Problem
 
+AT_EDGE = "the end of the range"
+RUNAWAY = "the state or the period grew without bound"
+_LEAST = 1e-100  # of its first size. Far below, the squares of its slopes underflow
+VANISHED = f"a state fell below {_LEAST} of its size"
 STUCK = "Newton's method stopped converging"
 JUMP = "a jump in the equations"
 _SHORTEST = 1e-8  # a hundred times Newton's error, so a step still shows a direction
@@ -41,13 +45,18 @@ class Walker:
     high: float
     longest: float
 
+    @property
+    def logarithmic(self) -> Any:
+        """Which unknowns have detail at every size, as N has in log(N)."""
+        return self.details == 0
+
     def walk(self, here: Point) -> Iterator[Point | str]:
         """The points after `here`, and last the reason for stopping."""
         first, length = here, self.longest / 8  # gently, as nothing is known yet
         count = 0.0
         while count < _MOST_POINTS:
             if self._leaving(here):
-                yield "the end of the range"
+                yield AT_EDGE
                 return
             there, length, cut = self._stride(here, length)
             count += _CUT_SHORT if cut else 1
@@ -61,7 +70,7 @@ class Walker:
             if self.is_outside(there):
                 if (there := self.at_edge(here, there)) is not here:
                     yield there
-                yield "the end of the range"
+                yield AT_EDGE
                 return
             # The first few points are near the start without having come round.
             if count > 8 and self._passes(first, here, there):
@@ -72,7 +81,10 @@ class Walker:
             n = len(self.problem.system.equations)
             growth = abs(there.z / self.yardstick)
             if growth[:n].max() > _RUNAWAY_STATE or any(growth[n:-1] > _RUNAWAY_PERIOD):
-                yield "the state or the period grew without bound"
+                yield RUNAWAY
+                return
+            if (growth[self.logarithmic] < _LEAST).any():
+                yield VANISHED
                 return
             here, length = there, min(1.5 * length, self.longest)
         yield TOO_LONG
@@ -239,7 +251,12 @@ class Walker:
         return bool(0 < share <= 1 and near and chord @ (target.tangent / scale) > 0)
 
     def is_singular(self, point: Point) -> bool:
-        matrix = self._balanced(point.z, point.local)[:, :-1]
+        matrix = self._balanced(point.z, point.local)
+        if self.problem.repeats and point.z[-1]:
+            # The slope by a tiny parameter must not dwarf those by the states.
+            matrix[:, -1] *= min(1, abs(point.z[-1]) / self.scale(point.z)[-1])
+            matrix /= np.maximum(np.linalg.norm(matrix, axis=1, keepdims=True), 1e-300)
+        matrix = matrix[:, :-1]
         return bool(np.linalg.svd(matrix, compute_uv=False)[-1] < _SINGULAR)
 
     def distance(self, a: Point, b: Point) -> float:

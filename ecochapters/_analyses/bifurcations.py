@@ -40,7 +40,10 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
         if found and ends == [_growth(walker, end, rank - 1) for end in (a, b)]:
             continue  # the other half of a pair
         point = _locate(walker, partial(_growth, walker, rank=rank), a, b)
-        kind = _kinds(walker, point)[rank]
+        # If the growth jumps, its kind shows only on the side where it is positive.
+        jumps = _growth(walker, point, rank) < -1e-3 * np.abs(ends).max()
+        alone = abs(len(before) - len(after)) == 1 and not jumps  # so not one of a pair
+        kind = _kinds(walker, (a, b)[ends[1] > 0] if jumps else point, alone)[rank]
         if abs(_growth(walker, point, rank)) > 100 * np.abs(ends).max():
             kind = "singular"  # it grew as we closed in, so passed through infinity
         if walker.problem.can_graze and is_far_from_critical(walker, point):
@@ -76,12 +79,12 @@ def _growth(walker: Walker, point: Point, rank: int) -> float:
     return float(growth[rank] if growth[rank] > margin else min(growth[rank], 0))
 
 
-def _kinds(walker: Walker, point: Point) -> list[str]:
+def _kinds(walker: Walker, point: Point, real: bool = False) -> list[str]:
     """The bifurcation that each eigenvalue would make by crossing, leading first."""
     values = _sorted(walker, point)
     # Rounding can split a repeated real eigenvalue into a complex pair, by about the
     # square root of the 1e-16 that it is known to.
-    paired = abs(values.imag) > 1e-7 * abs(values).max()
+    paired = (abs(values.imag) > 1e-7 * abs(values).max()) & (not real)
     if walker.problem.continuous:
         return np.where(paired, "hopf", "branch").tolist()
     real = np.where(values.real < 0, "flip", "branch")

@@ -9,20 +9,26 @@ import numpy as np
 from .._checks import interval, positive
 from .._solvers.progress import progress
 from .._systems.system import Flow, Name, Start, System, require_deterministic
-from .._warning import warn
-from .arclength import JUMP, STUCK, TOO_LONG, Point, Walker
+from .arclength import AT_EDGE, STUCK, Point, Walker
 from .bifurcations import between, is_far_from_critical
 from .branches import Bifurcation, Branch
-from .corners import sides_at
 from .cycles import Cycle, cycle_at, out_of_trough
 from .detail import finest_details
+from .endings import (
+    TOO_SENSITIVE,
+    after_stall,
+    has_shorter_period,
+    is_stalled,
+    warn_of_corners,
+    warn_of_gaps,
+    without_edge_noise,
+)
 from .equilibria import Equilibrium, equilibrium_at, is_stable
 from .near_misses import with_hidden
-from .pieces import pieces_of
 from .problems import Problem, refuse_clocks, sizes
 from .search import NOT_ISOLATED
 
-_TOO_SENSITIVE = "the cycle became too sensitive to follow"
+_MERGED = "the cycle merged with the one it came from"
 
 
 def continuation(
@@ -100,25 +106,27 @@ def continuation(
 
     is_cycle = isinstance(origin, Cycle)
     ahead, last_end = _follow(walker, first, is_cycle)
-    ahead = with_hidden(walker, first, ahead)
+    ahead = without_edge_noise(walker, with_hidden(walker, first, ahead))
     behind: list[tuple[str, Point]] = []
     first_end = last_end
     if not ahead or ahead[-1][1] is not first:
         backwards = replace(first, tangent=-first.tangent)
         behind, first_end = _follow(walker, backwards, is_cycle)
-        behind = with_hidden(walker, backwards, behind)
+        behind = without_edge_noise(walker, with_hidden(walker, backwards, behind))
     walked = [*reversed(behind), ("", first), *ahead]
-    _warn_of_gaps(walker, [point for _, point in walked], (first_end, last_end))
-    _warn_of_corners(walker, [point for _, point in walked])
+    warn_of_gaps(walker, [point for _, point in walked], (first_end, last_end))
+    warn_of_corners(walker, [point for _, point in walked])
     for kind, point in walked:
-        least = 1e-9 * min(-low, high, walker.scale(point.z)[-1])
-        if kind and abs(point.z[-1]) < least:
+        least = 1e-9 * walker.scale(point.z)[-1]
+        if kind and low <= 0 <= high and abs(point.z[-1]) < least:
             point.z[-1] = 0.0  # within Newton's error of it
 
     def bifurcation(kind: str, point: Point) -> Bifurcation:
         there, state = system.at(**{name: point.z[-1]}), point.z[:n]
         if not is_cycle or kind == "hopf":
-            return Bifurcation(kind, float(point.z[-1]), equilibrium_at(there, state))
+            slopes = None if is_cycle else point.local.stability
+            steady = equilibrium_at(there, state, slopes)
+            return Bifurcation(kind, float(point.z[-1]), steady)
         solution = cycle_at(there, state, repeats or point.z[n], point.local.stability)
         return Bifurcation(kind, float(point.z[-1]), solution)
 
@@ -139,73 +147,15 @@ def continuation(
     )
 
 
-def _warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> None:
-    problem = walker.problem
-    name = problem.system._parameter_names[problem.parameter or 0]
-    if broken := [point.z[-1] for point in points if point.after_jump]:
-        others = f", and at {len(broken) - 1} other values" * (len(broken) > 1)
-        warn(
-            f"the equations jump, and break the branch near {name} = {broken[0]:.6g}"
-            f"{others}. It was picked up again beyond, but the gap may hide other "
-            "solutions. For an unbroken branch, smooth the jump, as with tanh",
-            RuntimeWarning,
-        )
-    for end, point in zip(ends, (points[0], points[-1]), strict=True):
-        value = point.z[-1]
-        past = f"could not be followed past {name} = {value:.6g}"
-        gap = min(value - walker.low, walker.high - value) / walker.scale(point.z)[-1]
-        if end == _TOO_SENSITIVE or (end in (STUCK, JUMP) and problem.can_graze):
-            message = (
-                f"the cycle {past}, where it may near a saddle, grow abruptly or touch "
-                "a switch. Look beyond that value with trajectory and cycle"
-            )
-        elif end == JUMP:
-            message = (
-                f"the branch {past}, where the equations jump. Look beyond that value "
-                "with trajectory, or smooth the jump, as with tanh"
-            )
-        elif end == STUCK and gap > 1e-4:  # a range often ends where a divisor is zero
-            message = (
-                f"the branch {past}, where the equations may have no value or no "
-                "finite slope. Start again from a solution beyond it"
-            )
-        elif end == TOO_LONG:
-            message = f"the branch {past}, at {end}. Narrow the range, or lengthen step"
-        else:
-            continue
-        warn(message, RuntimeWarning)
-
-
-def _warn_of_corners(walker: Walker, points: list[Point]) -> None:
-    """A branch may lie on a switch all the way, and not only cross it."""
-    system, n = walker.problem.system, len(walker.problem.system.equations)
-    if walker.problem.repeats != 1 or not pieces_of(system._formulas).switches:
-        return
-    name = system._parameter_names[walker.problem.parameter or 0]
-    last, run = None, 0
-    for point in points:
-        if last and walker.distance(last, point) < walker.longest / 10:
-            continue  # steps crowd round a switch that is only crossed
-        there, scale = system.at(**{name: point.z[-1]}), walker.scale(point.z)
-        sides = sides_at(there, point.z[:n], scale[:n], system.populations)
-        last, run = point, run + 1 if sides.jump or sides.corner else 0
-        if run == 3:
-            warn(
-                f"the branch lies on a switch near {name} = {point.z[-1]:.6g}, so its "
-                "slopes do not settle its stability. Try trajectory from each side. If "
-                "no state can be negative, say so with populations=True",
-                RuntimeWarning,
-            )
-            return
-
-
 def _follow(
     walker: Walker, here: Point, is_cycle: bool
 ) -> tuple[list[tuple[str, Point]], str]:
     """The points in one direction, each with its kind of bifurcation or ''."""
     walked: list[tuple[str, Point]] = []
     problem, first, flat = walker.problem, here, 0
-    origin = first.z[-1]
+    origin, sound = first.z[-1], 0
+    # Five cannot be chance, even where the steps crowd round a bifurcation.
+    patience = 5 * max(1, 0.02 / walker.longest)
     with progress("Following the branch") as report:
         for there in walker.walk(here):
             if isinstance(there, str):
@@ -215,32 +165,41 @@ def _follow(
             ):
                 return [*walked, ("hopf", hopf)], "the cycle shrank to an equilibrium"
             # One singular point is a bifurcation, but a run of them is a whole sheet.
-            # Five cannot be chance, even where the steps crowd round a bifurcation.
-            flat = flat + 1 if walker.is_singular(there) else 0
-            if flat and is_far_from_critical(walker, there):
+            if problem.repeats:
+                flat = flat + 1 if is_stalled(walker, here, there) else 0
+                if flat >= patience:
+                    return after_stall(walker, first, walked[:sound])
+                if has_shorter_period(walker, there):
+                    return [*walked, ("branch", there)], _MERGED
+            else:
+                flat = flat + 1 if walker.is_singular(there) else 0
+                if flat and is_far_from_critical(walker, there):
+                    if flat >= 5:
+                        return walked, TOO_SENSITIVE
+                    continue
                 if flat >= 5:
-                    return walked, _TOO_SENSITIVE
-                continue
-            if flat >= 5:
-                raise ValueError(NOT_ISOLATED)
+                    raise ValueError(NOT_ISOLATED)
             if walker.crowds_a_graze(here, there) and there is not first:
                 continue
             found = between(walker, here, there)
             for k, (kind, point) in enumerate(found):
                 if kind == "fold" and walker.is_outside(point):  # out, and back in
                     last = ("", walker.at_edge(here, point))
-                    return [*walked, *found[:k], last], "the end of the range"
+                    return [*walked, *found[:k], last], AT_EDGE
             walked += found
             turned = here.tangent[-1] * there.tangent[-1] < 0
             if problem.repeats is None and turned and not found:
-                return walked, _TOO_SENSITIVE  # it would only go back the way it came
+                return walked, TOO_SENSITIVE  # it would only go back the way it came
             if is_cycle and turned and any(kind == "branch" for kind, _ in found):
                 # Beyond lies the same cycle again, or its mirror image.
-                return walked, "the cycle merged with the one it came from"
+                return walked, _MERGED
             walked.append(("", there))
+            sound = sound if flat else len(walked)
             edge = walker.high if there.z[-1] > origin else walker.low
             report((there.z[-1] - origin) / (edge - origin or 1))
             here = there
+    if there == STUCK and flat and problem.repeats:
+        return after_stall(walker, first, walked[:sound], STUCK)
     return walked, str(there)
 
 

@@ -5,7 +5,10 @@ zero, every rate and slope is a constant or a plain power, and so a straight lin
 logarithmic axes. We look for the size at which the first of them starts to bend.
 """
 
+from typing import Any
+
 import numpy as np
+import sympy as sp
 
 from .._checks import Array
 from .problems import Problem
@@ -18,7 +21,7 @@ _LEAST_STATE, _LEAST_PARAMETER = 1e-9, 1e-15
 
 
 def finest_details(problem: Problem, z: Array, yardstick: Array) -> Array:
-    """A size for each unknown in `z`, which is infinite where there is no detail."""
+    """A size for each unknown in `z`, from 0 to infinity if there is no detail."""
     n, found = len(problem.system.equations), np.full(len(z), np.inf)
     whole = np.append(yardstick[:n], z[-1])
     own = np.append(z[:n], z[-1])
@@ -32,8 +35,23 @@ def finest_details(problem: Problem, z: Array, yardstick: Array) -> Array:
         found[:n] = np.maximum(found[:n], _LEAST_STATE * yardstick[:n])
         small[:n] = np.minimum(found[:n], yardstick[:n])
         found[-1] = min(found[-1], _bend(problem, small, n, yardstick[-1]))
+        found[:n][_logarithmic(problem, z) & (z[:n] > 0)] = 0.0
     found[-1] = max(found[-1], _LEAST_PARAMETER * yardstick[-1])
     return found
+
+
+def _logarithmic(problem: Problem, z: Array) -> Any:
+    """Which states have a logarithm or a low power, whose slope has no limit at 0."""
+    formulas = problem.system._formulas
+    fixed = dict(zip(formulas.p, problem.values(z), strict=True))
+    del fixed[formulas.p[problem.parameter or 0]]
+    inner = []
+    for term in sp.Tuple(*formulas.sides).atoms(sp.Pow, sp.log):
+        power = sp.S(term.exp.xreplace(fixed)) if term.is_Pow else sp.nan
+        if not (power.is_comparable and (power >= 2 or float(power) % 1 == 0)):
+            inner.append(term.args[0])
+    factors = {f.as_base_exp()[0] for e in inner for f in sp.Mul.make_args(e)}
+    return np.array([x in factors for x in formulas.x])
 
 
 @np.errstate(all="ignore")

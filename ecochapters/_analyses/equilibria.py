@@ -66,7 +66,7 @@ def _until_no_more(search: Search, count: int) -> Array:
         known = len(found)
         # A round that finds nothing new means little if it had few starts for each.
         starts = max(count, min(_STARTS_EACH * known, _MOST_STARTS))
-        found = search.roots(np.vstack([found, search.guesses(starts, found)]))
+        found = search.roots(found, search.guesses(starts, found))
         if round_ and len(found) == known:
             if starts < _STARTS_EACH * known:
                 break
@@ -116,8 +116,11 @@ def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
     return Equilibrium(system, state, worst, stable), alike and not sides.jump
 
 
-def equilibrium_at(system: System, state: Array) -> Equilibrium:
-    slopes = system._formulas.linearise(state, system._values)[1]
+def equilibrium_at(
+    system: System, state: Array, slopes: Array | None = None
+) -> Equilibrium:
+    if slopes is None:
+        slopes = system._formulas.linearise(state, system._values)[1]
     is_flow = isinstance(system, Flow)
     eigenvalues = leading_first(np.linalg.eigvals(slopes), is_flow)
     return Equilibrium(system, state, eigenvalues, is_stable(eigenvalues, is_flow))

@@ -85,14 +85,15 @@ class Lookout:
         nudges = _NEWTONS_ERROR * np.diag(self.scale)
         points = self.z + np.vstack([0 * self.z, 1e-6 * self.tangent, nudges])
         levels = self._read(self.pieces.levels, points)
-        drift, blur = (
-            abs(levels[1] - levels[0]),
-            np.nansum(abs(levels[2:] - levels[0]), axis=0),
-        )
-        # One that the branch cuts across is allowed only its rounding, since the two
-        # legs of a sharp corner can be closer than Newton's error.
-        blur = np.where(drift < blur / 100, blur, 1e-4 * blur)
-        return low.ravel() - blur, high.ravel() + blur
+        blur = np.nansum(abs(levels[2:] - levels[0]), axis=0)
+        rounding = 1e-14 * self._read(self.pieces.level_sizes, self.z[None])[0]
+        low, high, level = low.ravel(), high.ravel(), levels[0]
+        on_edge = np.minimum(level - low, high - level) <= blur + rounding
+        along = on_edge & (abs(levels[1] - level) <= blur / 100 + rounding)
+        # A switch that the branch lies along is not watched. Any other is allowed only
+        # rounding, as the legs of a sharp corner can be closer than Newton's error.
+        allowed = np.where(along, np.inf, 1e-4 * blur + rounding)
+        return low - allowed, high + allowed
 
     def _read(self, rows: tuple[sp.Expr, ...], points: Array) -> Array:
         """A column for each of `rows` at each point of the cycle, with modes held."""

@@ -134,6 +134,14 @@ class Pieces:
     def levels(self) -> tuple[sp.Expr, ...]:
         return tuple(switch.level for switch in self.switches)
 
+    @cached_property
+    def level_sizes(self) -> tuple[sp.Expr, ...]:
+        """Each level's terms, added without their signs. They set its rounding."""
+        return tuple(
+            sp.Add(*(sp.Abs(term, evaluate=False) for term in sp.Add.make_args(level)))
+            for level in self.levels
+        )
+
     def linearise(
         self, rows: tuple[sp.Expr, ...], states: Array, full: Array
     ) -> tuple[Array, Array]:

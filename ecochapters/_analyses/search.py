@@ -1,5 +1,6 @@
 """Newton's method from many starts at once, in search of every equilibrium in a box."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .pieces import pieces_of
 
 _MOST_STEPS = 120  # at a double root each step only halves the error: 2**-100 is 1e-30
 _APPROACH = 50  # steps towards a pulse, which close in by a factor of 1e10 or more
+_MOST_SPECIES = 12  # of more, only a sample of the communities is tried
 _MOST_SINGULAR = 20  # a few are bifurcations, but this many are samples of a line
 NOT_ISOLATED = (
     "the equilibria are not isolated: they fill a line or a surface. If a total is "
@@ -26,9 +28,11 @@ class Search:
         self.random = np.random.default_rng(0)
         self.pieces = pieces_of(system._formulas)
 
-    def roots(self, states: Array) -> Array:
-        """The distinct equilibria that Newton's method reaches from these states."""
-        ends = [self._converge(states)]
+    def roots(self, found: Array, states: Array) -> Array:
+        """Those `found`, and the equilibria that Newton's method reaches."""
+        ends = [found, self._converge(states)]
+        if len(communities := self._communities(states)):
+            ends.append(self._converge(self._converge(communities, per_head=True)))
         if self.pieces.switches:
             # Held to one piece, Newton's method finds its roots however narrow it is.
             own = self.pieces.with_modes(states, self.system._values)
@@ -38,12 +42,43 @@ class Search:
             ends += [np.clip(tidy, self.low, self.high), held]
         return self.distinct(np.vstack(ends))
 
-    def _converge(self, starts: Array, modes: Array | None = None) -> Array:
+    @cached_property
+    def species(self) -> Any:
+        """Which states can be absent, and then stay so."""
+        n, formulas = len(self.low), self.system._formulas
+        inside = self.low + self.random.random((8, 1, n)) * (self.high - self.low)
+        rates = formulas.evaluate(
+            formulas.sides, inside * (1 - np.eye(n)), self.system._values
+        )
+        stays = ~np.einsum("kii->ki", rates).any(axis=0)
+        return stays & (self.low <= 0) & (self.high >= 0)
+
+    def _communities(self, states: Array) -> Array:
+        """Starts with each set of species absent."""
+        if (count := np.count_nonzero(self.species)) < 2:
+            return states[:0]
+        if count <= _MOST_SPECIES:
+            absent = np.arange(2**count)[:, None] >> np.arange(count) & 1
+        else:
+            absent = self.random.integers(2, size=(2**_MOST_SPECIES, count))
+        rows = np.arange(max(len(absent), len(states) // 4))
+        starts = self.random.permutation(states)[rows % len(states)]
+        present = np.where(starts == 0, np.minimum(self.sizes, self.high), starts)
+        starts[:, self.species] = present[:, self.species] * (
+            1 - absent[rows % len(absent)]
+        )
+        return starts
+
+    def _converge(
+        self, starts: Array, modes: Array | None = None, per_head: bool = False
+    ) -> Array:
         states, width = starts.copy(), self.high - self.low
         moving = np.ones(len(states), dtype=bool)
         for _ in range(_MOST_STEPS):
             old = states[moving]
-            steps = self.newton(old, None if modes is None else modes[moving])[2]
+            steps = self.newton(
+                old, None if modes is None else modes[moving], per_head
+            )[2]
             # No further than half the box, or most starts would land on its edges.
             steps /= np.maximum(1, 2 * abs(steps / width).max(axis=1, keepdims=True))
             states[moving] = new = np.clip(old - steps, self.low, self.high)
@@ -89,9 +124,12 @@ class Search:
         return (steeper & (abs(near - origin) > abs(far - origin))).any(axis=1)
 
     def newton(
-        self, points: Array, modes: Array | None = None
+        self, points: Array, modes: Array | None = None, per_head: bool = False
     ) -> tuple[Array, Array, Array]:
-        """Misses, slopes and steps. Each equation is measured against its own terms."""
+        """Misses, slopes and steps. Each equation is measured against its own terms.
+
+        The steps for the rates `per_head` are not drawn to a species' root at zero.
+        """
         system, scale = self.system, abs(points) + self.sizes
         if modes is None:
             misses, slopes, _ = system._formulas.linearise(points, system._values)
@@ -101,6 +139,9 @@ class Search:
             )
         if not isinstance(system, Flow):
             misses, slopes = misses - points, slopes - np.eye(len(self.low))
+        if per_head:
+            own = np.where(self.species & (points != 0), misses / points, 0.0)
+            slopes = slopes - own[..., None] * np.eye(len(self.low))
         broken = ~np.isfinite(misses.sum(axis=1) + slopes.sum(axis=(1, 2)))
         for state in points[broken & ~misses.any(axis=1) & (modes is None)][:1]:
             warn(
@@ -117,6 +158,8 @@ class Search:
         # Nothing is cut off: a rare species gives a tiny but true singular value.
         steps = (np.linalg.pinv(slopes, rcond=1e-18) @ usable[..., None])[..., 0]
         misses[broken] = np.inf
+        if per_head:
+            steps[self.species & (points == 0)] = 0.0
         return misses, slopes, steps * scale
 
     def guesses(self, count: int, found: Array) -> Array:

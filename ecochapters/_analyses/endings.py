@@ -1,0 +1,153 @@
+"""Where a branch cannot be followed further, and what to tell the reader."""
+
+import numpy as np
+
+from .._warning import warn
+from .arclength import AT_EDGE, JUMP, RUNAWAY, STUCK, TOO_LONG, VANISHED, Point, Walker
+from .corners import sides_at
+from .equilibria import growth_rates
+from .pieces import pieces_of
+from .search import NOT_ISOLATED
+
+TOO_SENSITIVE = "the cycle became too sensitive to follow"
+_STALLED = "the parameter stopped changing"
+_STILL = 1e-7  # the parameter's pace along the branch. Much lower, Newton's error tells
+_STEEP = 1e-2
+_NEAR_EDGE = 1e-4  # a range often ends where the equations degenerate, as at K = 0
+
+
+def is_stalled(walker: Walker, a: Point, b: Point) -> bool:
+    """Whether the states move on while the parameter has all but reached a limit."""
+    pace = _pace(walker, b)
+    fading = abs(b.z[-1]) <= min(abs(a.z[-1]), _STILL * walker.scale(b.z)[-1])
+    slowing = pace <= min(_pace(walker, a), _STILL)
+    return slowing or (fading and pace < _STEEP) or walker.is_singular(b)
+
+
+def after_stall(
+    walker: Walker,
+    first: Point,
+    walked: list[tuple[str, Point]],
+    reason: str = _STALLED,
+) -> tuple[list[tuple[str, Point]], str]:
+    """The walk and the reason for its end, given the part before it stalled."""
+    if not walked and walker.is_singular(first):
+        raise ValueError(NOT_ISOLATED)
+    last = walked[-1][1] if walked else first
+    if _is_near_edge(walker, last):
+        return walked, AT_EDGE
+    if _pace(walker, last) > _STEEP:  # it came to a corner
+        return walked, reason
+    sizes = abs(last.z / walker.yardstick)[:-1]
+    if sizes.max() > 3:
+        return walked, RUNAWAY
+    before, after = (
+        abs(growth_rates(p.eigenvalues, walker.problem.continuous)[0]).min()
+        for p in (first, last)
+    )
+    if walker.logarithmic.any() and after < 1e-4 * before:
+        # It meets the branch where that state is absent, and cannot go below.
+        return [*walked[:-1], ("branch", last)], "a state fell to zero"
+    return walked, reason
+
+
+def without_edge_noise(
+    walker: Walker, walked: list[tuple[str, Point]]
+) -> list[tuple[str, Point]]:
+    """If the range ends on a singular point, rounding can show it as other kinds."""
+    end = walked[-1][1] if walked else None
+    if end is None or end.z[-1] not in (walker.low, walker.high):
+        return walked
+    kept = [(k, p) for k, p in walked[:-1] if walker.distance(p, end) > _NEAR_EDGE]
+    kinds = {kind for kind, _ in walked[len(kept) :] if kind}
+    if not kinds or not walker.is_singular(end):
+        return walked
+    return [*kept, ("fold" if "fold" in kinds else "branch", end), ("", end)]
+
+
+def _pace(walker: Walker, point: Point) -> float:
+    return float(abs(point.tangent[-1]) / walker.scale(point.z)[-1])
+
+
+def _is_near_edge(walker: Walker, point: Point) -> bool:
+    gap = min(point.z[-1] - walker.low, walker.high - point.z[-1])
+    return bool(gap < _NEAR_EDGE * walker.scale(point.z)[-1])
+
+
+def has_shorter_period(walker: Walker, point: Point) -> bool:
+    """At a corner, a map's cycle can close up into a shorter one without turning."""
+    problem, n = walker.problem, len(walker.problem.system.equations)
+    formulas, state = problem.system._formulas, point.z[:n]
+    if not pieces_of(formulas).switches:
+        return False
+    for _ in range((problem.repeats or 1) // 2):
+        state = formulas.evaluate(formulas.sides, state, problem.values(point.z))
+        if np.all(abs(state - point.z[:n]) < 1e-11 * walker.scale(point.z)[:n]):
+            return True
+    return False
+
+
+def warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> None:
+    problem = walker.problem
+    name = problem.system._parameter_names[problem.parameter or 0]
+    if broken := [point.z[-1] for point in points if point.after_jump]:
+        others = f", and at {len(broken) - 1} other values" * (len(broken) > 1)
+        warn(
+            f"the equations jump, and break the branch near {name} = {broken[0]:.6g}"
+            f"{others}. It was picked up again beyond, but the gap may hide other "
+            "solutions. For an unbroken branch, smooth the jump, as with tanh",
+            RuntimeWarning,
+        )
+    for end, point in zip(ends, (points[0], points[-1]), strict=True):
+        value = point.z[-1]
+        past = f"could not be followed past {name} = {value:.6g}"
+        if end == TOO_SENSITIVE or (end in (STUCK, JUMP) and problem.can_graze):
+            message = (
+                f"the cycle {past}, where it may near a saddle, grow abruptly or touch "
+                "a switch. Look beyond that value with trajectory and cycle"
+            )
+        elif end == JUMP:
+            message = (
+                f"the branch {past}, where the equations jump or have no finite slope. "
+                "Look beyond that value with trajectory, or smooth the switch"
+            )
+        elif end == _STALLED:
+            message = (
+                f"the branch {past}, where the solutions fill a line, or very nearly. "
+                "Stability may change there. Start again from a solution beyond it"
+            )
+        elif end == VANISHED:
+            message = f"the branch {past}, where {end}. Narrow the range"
+        elif end == STUCK and not _is_near_edge(walker, point):
+            message = (
+                f"the branch {past}, where the equations may have no value or no "
+                "finite slope. Start again from a solution beyond it"
+            )
+        elif end == TOO_LONG:
+            message = f"the branch {past}, at {end}. Narrow the range, or lengthen step"
+        else:
+            continue
+        warn(message, RuntimeWarning)
+
+
+def warn_of_corners(walker: Walker, points: list[Point]) -> None:
+    """A branch may lie on a switch all the way, and not only cross it."""
+    system, n = walker.problem.system, len(walker.problem.system.equations)
+    if walker.problem.repeats != 1 or not pieces_of(system._formulas).switches:
+        return
+    name = system._parameter_names[walker.problem.parameter or 0]
+    last, run = None, 0
+    for point in points:
+        if last and walker.distance(last, point) < walker.longest / 10:
+            continue  # steps crowd round a switch that is only crossed
+        there, scale = system.at(**{name: point.z[-1]}), walker.scale(point.z)
+        sides = sides_at(there, point.z[:n], scale[:n], system.populations)
+        last, run = point, run + 1 if sides.jump or sides.corner else 0
+        if run == 3:
+            warn(
+                f"the branch lies on a switch near {name} = {point.z[-1]:.6g}, so its "
+                "slopes do not settle its stability. Try trajectory from each side. If "
+                "no state can be negative, say so with populations=True",
+                RuntimeWarning,
+            )
+            return

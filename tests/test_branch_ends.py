@@ -1,0 +1,171 @@
+"""Textbook models, followed to where their equations degenerate."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+from systems import a, x, y, z
+
+import ecochapters as eco
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def found(branch):
+    """Less a zero eigenvalue at a = 0, where most of these models lose a rate."""
+    ordered = sorted(branch.bifurcations, key=lambda point: point.value)
+    return [(b.kind, b.value) for b in ordered if (b.kind, b.value) != ("branch", 0)]
+
+
+def expect(**values):
+    return [(kind, approx(value)) for kind, value in values.items()]
+
+
+@pytest.mark.parametrize("bounds", [(0, 30), (0, 1000)])
+@pytest.mark.parametrize(
+    ("side", "origin", "flip"),
+    [
+        (a * x * sp.exp(-x), 1.6, np.e**2),
+        # Hassell's multiplier is 1 − b (1 − a^(−1/b)).
+        (a * x / (1 + x / 100) ** 4, 50, 16),
+        (a * x / (1 + x / 100) ** 3, 70, 27),
+    ],
+)
+def test_a_map_whose_births_fall_to_zero(side, origin, flip, bounds):
+    branch = eco.continuation(eco.Map({x: side}, {a: 5}), a, bounds, [origin])
+    assert found(branch) == expect(branch=1, flip=flip)
+
+
+def test_a_limit_inside_the_range_is_a_runaway_or_has_a_warning():
+    ricker = eco.Map({x: a * x * sp.exp(-x)}, {a: 5})
+    assert "without bound" in eco.continuation(ricker, a, (-1, 30), [1.6]).ends[0]
+    hassell = eco.Map({x: a * x / (1 + x / 100) ** 4}, {a: 5})
+    with pytest.warns(RuntimeWarning, match="could not be followed past"):
+        branch = eco.continuation(hassell, a, (-1, 30), [50])
+    assert found(branch) == expect(branch=1, flip=16) and branch.values.min() < 1e-4
+
+
+def test_nicholson_and_bailey_are_never_stable():
+    escape = sp.exp(-y / 50)
+    pair = eco.Map({x: a * x * escape, y: x * (1 - escape)}, {a: 2})
+    branch = eco.continuation(pair, a, (0, 5), [69, 35])
+    assert found(branch) == expect(branch=1)
+    assert not branch.stable[branch.values > 1].any() and branch.values.min() < 1e-4
+
+
+def test_a_predator_that_never_dies_has_no_second_hopf_point():
+    eaten = x * y / (1 + x)
+    web = eco.Flow({x: x * (1 - x / 2) - eaten, y: eaten / 2 - a * y}, {a: 0.25})
+    branch = eco.continuation(web, a, (0, 100), [1, 1])
+    assert found(branch) == expect(hopf=1 / 6, branch=1 / 3)
+
+
+def test_zero_over_zero_is_no_equilibrium():
+    r, K, e, m = sp.symbols("r K e m")
+    eaten = a * x * y / (x + y)
+    sides = {x: r * x * (1 - x / K) - eaten, y: e * eaten - m * y}
+    web = eco.Flow(sides, {r: 1, K: 10, a: 1.3, e: 0.5, m: 0.4})
+    states = [point.state for point in eco.equilibria(web, [(0, 100)] * 2)]
+    assert np.array(states) == approx(np.array([[5, 3.125], [10, 0]]))
+
+
+def test_klausmeier_has_one_fold():
+    # The equilibria have a = 2y / (1 + y²), which is greatest at y = 1.
+    plants = eco.Flow({x: 2 - x - x * y**2, y: x * y**2 - a * y}, {a: 0.45})
+    assert found(eco.continuation(plants, a, (0, 2), [0.107, 4.2])) == expect(fold=1)
+
+
+def test_an_endemic_disease_is_stable_however_few_are_born():
+    met = 3 * x * z / 6.7e7
+    sides = {
+        x: a * (6.7e7 - x) - met,
+        y: met - (a + 1 / 8) * y,
+        z: y / 8 - (a + 0.2) * z,
+    }
+    flow = eco.Flow(sides, {a: 1 / 70 / 365})
+    branch = eco.continuation(flow, a, (0, 1), [4.469e6, 1.957e4, 1.223e4])
+    threshold = max(np.roots([1, 0.325, 0.025 - 3 / 8]))
+    assert found(branch) == expect(branch=threshold)
+
+
+@pytest.mark.parametrize("most", [10, 50, 200])
+def test_gompertz_keeps_its_digits_and_has_no_bifurcation(most):
+    flow = eco.Flow({x: x * sp.log(100 / x) - a * x}, {a: 0.1})
+    branch = eco.continuation(flow, a, (0, most), [90])
+    assert branch.stable.all() and branch.values[[0, -1]].tolist() == [0, most]
+    assert np.log(100 / branch["x"]) == approx(branch.values, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("side", "origin"),
+    [(a * x * sp.log(100 / x) - x / 10, 82), (x * (0.9 - (x / 100) ** a), 81)],
+)
+def test_a_state_that_fades_beyond_any_number_ends_the_branch(side, origin):
+    with pytest.warns(RuntimeWarning, match="a state fell below 1e-100"):
+        branch = eco.continuation(eco.Flow({x: side}, {a: 0.5}), a, (0, 5), [origin])
+    assert branch.stable.all()
+
+
+@pytest.mark.parametrize("theta", [0.1, 0.5, 1, 1.5])
+def test_a_theta_logistic_stock_is_lost_once(theta):
+    flow = eco.Flow({x: x * (1 - (x / 100) ** theta) - a * x}, {a: 0.1})
+    branch = eco.continuation(flow, a, (0, 2), [100 * 0.9 ** (1 / theta)])
+    assert found(branch) == expect(branch=1)
+
+
+def test_a_line_of_equilibria_at_one_value_ends_the_branch_there():
+    hockey_stick = eco.Map({x: a * sp.Min(3 * x, 100)}, {a: 0.5})
+    with pytest.warns(RuntimeWarning, match="past a = 0.333333, .* fill a line"):
+        branch = eco.continuation(hockey_stick, a, (0.1, 1), [50])
+    assert branch["x"] == approx(100 * branch.values)
+    eaten = sp.Min(x, 2) * y
+    web = eco.Flow({x: x * (1 - x / 10) - eaten, y: eaten / 2 - a * y}, {a: 0.5})
+    with pytest.warns(RuntimeWarning, match="past a = 1, .* fill a line"):
+        assert eco.continuation(web, a, (0.01, 2), [1, 0.9]).stable.all()
+
+
+def test_two_nutrients_that_limit_together():
+    growth = sp.Min(x / (1 + x), y / (0.1 + y))
+    sides = {x: a * (10 - x) - growth * z, y: a * (1 - y) - growth * z / 10}
+    flow = eco.Flow(sides | {z: z * (growth - a)}, {a: 0.3}, populations=True)
+    with pytest.warns(RuntimeWarning, match="lies on a switch"):
+        branch = eco.continuation(flow, a, (0, 2), [3 / 7, 0.3 / 7, 67 / 7])
+    assert found(branch) == expect(branch=10 / 11)
+
+
+def test_a_bifurcation_at_the_end_of_the_range_is_at_zero():
+    budworm = eco.Flow({x: a * x * (1 - x / 10) - x**2 / (1 + x**2)}, {a: 0.2})
+    branch = eco.continuation(budworm, a, (0, 1), [0.2])
+    assert [kind for kind, _ in found(branch)] == ["fold", "fold"]
+    assert branch.values.min() >= 0
+
+
+def test_a_cycle_with_a_cap_or_a_floor():
+    ricker = x * sp.exp(2.8 * (1 - x / 100))
+    capped = eco.Map({x: sp.Min(ricker, a)}, {a: 130})
+    branch = eco.continuation(capped, a, (0, 300), eco.cycle(capped, [130], 2))
+    assert found(branch)[0] == ("branch", approx(100)) and "merged" in branch.ends[0]
+    # The floor stops mattering at the lower point of Ricker's own pair.
+    lower = eco.cycle(eco.Map({x: ricker}), [18.5], 2)
+    floored = eco.Map({x: sp.Max(ricker, a)}, {a: 60})
+    branch = eco.continuation(floored, a, (0, 300), eco.cycle(floored, [60], 2))
+    assert lower.multipliers[0] < -1
+    assert found(branch) == expect(flip=lower["x"].min(), branch=100)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_community_of_competitors_is_found(seed):
+    n = 6 + seed % 3
+    matrix = np.random.default_rng(seed).uniform(0, 1.3, (n, n)).round(2)
+    np.fill_diagonal(matrix, 1)
+    sizes = sp.symbols(f"x:{n}")
+    sides = {
+        u: u * (1 - row @ sizes / 100) for u, row in zip(sizes, matrix, strict=True)
+    }
+    feasible = 0
+    for present in map(np.array, product([False, True], repeat=n)):
+        among = matrix[present][:, present]
+        feasible += (np.linalg.solve(among, np.ones(len(among))) > 0).all()
+    assert len(eco.equilibria(eco.Flow(sides), [(0, 1e4)] * n)) == feasible

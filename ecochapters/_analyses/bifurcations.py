@@ -87,8 +87,8 @@ def _kinds(walker: Walker, point: Point, real: bool = False) -> list[str]:
     paired = (abs(values.imag) > 1e-7 * abs(values).max()) & (not real)
     if walker.problem.continuous:
         return np.where(paired, "hopf", "branch").tolist()
-    real = np.where(values.real < 0, "flip", "branch")
-    return np.where(paired, "neimark-sacker", real).tolist()
+    single = np.where(values.real < 0, "flip", "branch")
+    return np.where(paired, "neimark-sacker", single).tolist()
 
 
 def _growing(walker: Walker, point: Point) -> list[str]:

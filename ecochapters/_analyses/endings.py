@@ -60,7 +60,9 @@ def without_edge_noise(
         return walked
     kept = [(k, p) for k, p in walked[:-1] if walker.distance(p, end) > _NEAR_EDGE]
     kinds = {kind for kind, _ in walked[len(kept) :] if kind}
-    if not kinds or not walker.is_singular(end):
+    neutral = 0 if walker.problem.continuous else 1
+    gaps = [abs(point.eigenvalues - neutral).min() for _, point in walked]
+    if not kinds or gaps[-1] > 1e-6 * max(gaps):
         return walked
     return [*kept, ("fold" if "fold" in kinds else "branch", end), ("", end)]
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from .disturbance import jog_map, sink
-from .jit import compiled
+from .jit import compiled, inlined
 from .lanes import (
     DIVERGED,
     EVENTS,
@@ -29,22 +29,21 @@ from .lanes import (
     sample,
 )
 from .machine import call, greater, keep_loops_plain, whole
+from .vectors import LANES, any_less, if_less
 
 DUE = STEP  # maps have no step length, so the slot holds the next time of interest
 
 
 def iterate(b: Batch, rounds: int) -> None:
     """Do one slice of the batch's work."""
-    w, n, rows, width = b.work, b.states, b.rows, b.width
+    w, alone = b.work, b.width == 1
+    width = 1 if alone else LANES  # spare lanes are idle
     if b.counts[STARTED] == 0:
         for lane in range(width):
             load(b, w, lane)
-    # Almost always nothing happens, and two vectorised tests establish that.
+    # Almost always nothing happens, and two tests of all the lanes establish that.
     for _ in range(rounds):
-        due = False
-        for lane in range(width):
-            due |= w[0, TIME, lane] >= w[0, DUE, lane]
-        if due:
+        if alone or any_less(w[0, DUE, ...], w[0, TIME, ...] + 0.5):
             for lane in range(width):
                 while w[0, TIME, lane] >= w[0, DUE, lane]:
                     _attend(b, w, lane)
@@ -52,30 +51,33 @@ def iterate(b: Batch, rounds: int) -> None:
                 return
         if b.jog:
             jog_map(b, w)
-        for i in range(rows):
-            for lane in range(width):
-                w[i, INPUT, lane] = w[i, STATE, lane]
-        call(b.field, w, width)
-        suspect = False
-        for i in range(rows):
-            floor = greater(b.floors[i], -HUGE) if i < n else -HUGE
-            if floor >= 0:  # one comparison then catches a state that is lost, too
-                floor = greater(floor, LOST)
-            elif i < n:
-                for lane in range(width):
-                    old, new = abs(w[i, INPUT, lane]), abs(w[i, OUTPUT, lane])
-                    suspect |= (new < LOST) & (old >= LOST)
-            for lane in range(width):
-                x = w[i, STATE, lane] = w[i, OUTPUT, lane]
-                suspect |= ~((x > floor) & (x < HUGE)) & (w[0, RUN, lane] >= 0)
-        for lane in range(width):
-            w[0, TIME, lane] += 1
+        suspect = _advance(b, w, 0) if alone else _advance(b, w, ...)
         if suspect or b.orthonormalise:
             for lane in range(width):
                 if w[0, RUN, lane] >= 0:
                     if b.orthonormalise:
                         call(b.orthonormalise, b, lane)
                     _end_if_lost(b, w, lane)
+
+
+@inlined
+def _advance(b: Batch, w: Any, at: Any) -> bool:
+    """One generation, in one lane or in all. Says whether a run may have ended."""
+    for i in range(b.rows):
+        w[i, INPUT, at] = w[i, STATE, at]
+    call(b.field, w, b.width)
+    w[0, TIME, at] = w[0, TIME, at] + 1.0
+    suspect, run = False, w[0, RUN, at]
+    for i in range(b.rows):
+        x = w[i, STATE, at] = w[i, OUTPUT, at]
+        floor = greater(b.floors[i], -HUGE) if i < b.states else -HUGE
+        if floor >= 0:  # one comparison then catches a state that is lost, too
+            floor = greater(floor, LOST)
+        elif i < b.states:
+            suspect |= any_less(if_less(abs(w[i, INPUT, at]), LOST, 1.0, abs(x)), LOST)
+        # The runs that are out of bounds, with -1 for the rest, as for an idle lane.
+        suspect |= any_less(-1.0, if_less(floor, x, if_less(x, HUGE, -1.0, run), run))
+    return suspect
 
 
 @compiled

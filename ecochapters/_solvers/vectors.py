@@ -94,3 +94,15 @@ def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *args[:2]), *args[2:])
 
     return _signature(a, b, then, otherwise), emit
+
+
+@intrinsic
+def any_less(typing: Any, a: Any, b: Any) -> Any:
+    """Whether a < b in some lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width = LANES if args[0].type == VECTOR else 1
+        bits = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(width))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(*_signature(a, b).args), emit

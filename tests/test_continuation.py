@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from systems import a, b, henon, logistic, lorenz, lotka, r, rossler, x, y
+from systems import a, b, henon, logistic, lorenz, lotka, r, rossler, x, y, z
 
 import ecochapters as eco
 
@@ -137,3 +137,59 @@ def test_a_cycle_that_nears_a_saddle_loop_has_no_false_bifurcation(harvest):
     with pytest.warns(RuntimeWarning, match="could not be followed past a = 0.5[23]"):
         branch = eco.continuation(web, a, (0.3, 0.8), start)
     assert [(b.kind, b.value) for b in branch.bifurcations] == [("hopf", approx(0.6))]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_side_of_a_pitchfork_has_no_fold(seed):
+    random = np.random.default_rng(seed)
+    low, high, step = *random.uniform(0.1, 1.9, 2), random.choice([0.005, 0.02, 0.1])
+    side = [(a - 2) * x - x**3, sp.tanh(a * (x - 0.5) / 2) - x + 0.5][seed % 2]
+    flow = eco.Flow({x: side}, {a: 2 + high})
+    origin = eco.equilibria(flow, (0.01, 3))[-1]
+    branch = eco.continuation(flow, a, (low, 2 + high), origin, step=step)
+    assert found(branch) == expect(("branch", 2))
+
+
+@pytest.mark.parametrize("bounds", [(1, 20), (0, 50)])
+@pytest.mark.parametrize("origin", [[0, 0], [3.2, 1.6]])
+def test_two_stages_flip_as_they_invade(bounds, origin):
+    stages = eco.Map({x: a * y * sp.exp(-y), y: x / 2}, {a: 10})
+    near = [
+        pair
+        for pair in found(eco.continuation(stages, a, bounds, origin))
+        if pair[1] < 3
+    ]
+    assert near == expect(("branch", 2), ("flip", 2))
+
+
+@pytest.mark.parametrize("haste", [1e4, 1e8, 1e10])
+def test_a_fast_resource_does_not_move_the_invasion(haste):
+    flow = eco.Flow({x: haste * (a - x - x * y), y: y * (x - 1)}, {a: 3})
+    branch = eco.continuation(flow, a, (0, 5), [3, 0])
+    assert found(branch) == expect(("branch", 1))
+    assert (branch.stable == (branch.values < 0.999999)).all()
+
+
+def test_a_pole_is_named_among_other_eigenvalues():
+    flow = eco.Flow({x: x / (a - 1), y: -y, z: 2 * z}, {a: 0.3})
+    assert found(eco.continuation(flow, a, (0, 3), [0, 0, 0])) == expect(
+        ("singular", 1)
+    )
+
+
+def test_an_origin_with_other_parameters_has_a_warning():
+    flow = eco.Flow({x: a * b - x**2}, {a: 1, b: 1})
+    (origin,) = eco.equilibria(flow.at(b=1.2), (0, 2))
+    with pytest.warns(UserWarning, match="origin has b = 1.2.*pass origin.system"):
+        branch = eco.continuation(flow, a, (1, 4), origin)
+    assert branch["x"] == approx(np.sqrt(branch.values))
+
+
+def test_a_cycle_that_slows_thirtyfold_has_a_warning():
+    shrink = 1 - x**2 - y**2
+    wheel = eco.Flow({x: a * (shrink * x - y), y: a * (shrink * y + x)}, {a: 1})
+    with pytest.warns(RuntimeWarning, match="far longer or larger"):
+        branch = eco.continuation(
+            wheel, a, (0, 1), eco.cycle(wheel, [1, 0], 6), step=0.2
+        )
+    assert branch.periods == approx(2 * np.pi / branch.values)

@@ -35,30 +35,51 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
         return walker.distance(a, point)
 
     found: list[tuple[str, Point]] = []
-    for rank in range(*sorted([len(before), len(after)])):
+    ranks, last = range(*sorted([len(before), len(after)])), None
+    for rank in ranks:
         ends = [_growth(walker, end, rank) for end in (a, b)]
-        if found and ends == [_growth(walker, end, rank - 1) for end in (a, b)]:
+        if ends == last:
             continue  # the other half of a pair
-        point = _locate(walker, partial(_growth, walker, rank=rank), a, b)
-        # If the growth jumps, its kind shows only on the side where it is positive.
-        jumps = _growth(walker, point, rank) < -1e-3 * np.abs(ends).max()
-        alone = abs(len(before) - len(after)) == 1 and not jumps  # so not one of a pair
-        kind = _kinds(walker, (a, b)[ends[1] > 0] if jumps else point, alone)[rank]
-        if abs(_growth(walker, point, rank)) > 100 * np.abs(ends).max():
-            kind = "singular"  # it grew as we closed in, so passed through infinity
-        if walker.problem.can_graze and is_far_from_critical(walker, point):
-            kind = "grazing"
-        kind = "fold" if turned and kind == "branch" else kind
-        if not any(
-            kind == other and abs(distance(point) - distance(p)) < _BRACKET
-            for other, p in found
-        ):
-            found.append((kind, point))
+        last = ends
+        growth = partial(_growth, walker, rank=rank, exact=min(ends) < 0)
+        point = _locate(walker, growth, a, b)
+        for kind in _crossing(walker, a, point, b, rank, ranks):
+            kind = "fold" if turned and kind == "branch" else kind
+            if not any(
+                kind == other and abs(distance(point) - distance(p)) < _BRACKET
+                for other, p in found
+            ):
+                found.append((kind, point))
     if turned and not any(kind == "fold" for kind, _ in found):
         # A turn with no change of stability is the side branch of a pitchfork.
         point = _locate(walker, lambda p: p.tangent[-1], a, b, check=False)
         found += [] if is_far_from_critical(walker, point) else [("branch", point)]
     return sorted(found, key=lambda item: distance(item[1]))
+
+
+def _crossing(
+    walker: Walker, a: Point, point: Point, b: Point, rank: int, ranks: range
+) -> list[str]:
+    """The kinds at `point`, where this one of the `ranks` that change sign does so."""
+    if walker.problem.can_graze and is_far_from_critical(walker, point):
+        return ["grazing"]
+    sizes = [abs(p.eigenvalues).max() for p in (a, b, point)]
+    if sizes[2] > 100 * max(sizes[:2]):
+        return ["singular"]  # it grew as we closed in, so passed through infinity
+    growth, ends = (
+        _growth(walker, point, rank),
+        [_growth(walker, p, rank) for p in (a, b)],
+    )
+    swing = np.abs(ends).max()
+    if growth < -1e-3 * swing:  # it jumps, and shows its kind only where it is positive
+        return [_kinds(walker, (a, b)[ends[1] > 0])[rank]]
+    kinds = _kinds(walker, point, real=len(ranks) == 1)
+    # Multipliers of 1 and -1 cross together in a map of two alternating stages.
+    return [
+        kinds[k]
+        for k in ranks
+        if abs(_growth(walker, point, k) - growth) <= 1e-9 * swing
+    ]
 
 
 def is_far_from_critical(walker: Walker, point: Point) -> bool:
@@ -74,9 +95,11 @@ def _sorted(walker: Walker, point: Point) -> Array:
     return leading_first(point.eigenvalues, walker.problem.continuous)
 
 
-def _growth(walker: Walker, point: Point, rank: int) -> float:
+def _growth(walker: Walker, point: Point, rank: int, exact: bool = False) -> float:
+    """Unless `exact`, growth that is within its margin counts as none."""
     growth, margin = growth_rates(_sorted(walker, point), walker.problem.continuous)
-    return float(growth[rank] if growth[rank] > margin else min(growth[rank], 0))
+    clear = exact or growth[rank] > margin[rank]
+    return float(growth[rank] if clear else min(growth[rank], 0))
 
 
 def _kinds(walker: Walker, point: Point, real: bool = False) -> list[str]:

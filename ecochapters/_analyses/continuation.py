@@ -9,6 +9,7 @@ import numpy as np
 from .._checks import interval, positive
 from .._solvers.progress import progress
 from .._systems.system import Flow, Name, Start, System, require_deterministic
+from .._warning import warn
 from .arclength import AT_EDGE, STUCK, Point, Walker
 from .bifurcations import between, is_far_from_critical
 from .branches import Bifurcation, Branch
@@ -77,6 +78,13 @@ def continuation(
             raise ValueError("origin belongs to a system with other equations")
         system = system.at(**{name: origin.system._values[column]})
         state = origin.state
+        for k in np.flatnonzero(system._values != origin.system._values)[:1]:
+            other = system._parameter_names[k]
+            warn(
+                f"origin has {other} = {origin.system._values[k]:g}, but the branch "
+                f"is for the system's {other} = {system._values[k]:g}. To follow "
+                "origin itself, pass origin.system"
+            )
     else:
         state = system._state(origin, "origin")
     value = system._values[column]
@@ -89,7 +97,7 @@ def continuation(
         repeats = None if isinstance(system, Flow) else int(origin.period)
         yardstick = sizes(system, abs(origin.orbit.states).max(axis=0))
         if repeats is None:
-            state = origin.orbit.states[out_of_trough(origin.orbit.states)]
+            state = origin.orbit.states[out_of_trough(origin.orbit.states, 1)]
             unknowns, yardstick = (
                 np.append(a, origin.period) for a in (state, yardstick)
             )

@@ -96,13 +96,16 @@ def _warn_of_switches(found: Cycle, scale: Array) -> None:
             return
 
 
-def out_of_trough(lap: Array) -> int:
-    """The row to shoot from: the first, unless a population is all but gone there."""
+def out_of_trough(lap: Array, enough: float = 0.1) -> int:
+    """The row to shoot from: the first, unless a population is all but gone there.
+
+    Then it is the first row whose rarest population is `enough` of the best row's.
+    """
     # One that only rises is an invader, which may be absent from the cycle.
     falls = (lap < np.maximum.accumulate(lap) / 2).any(axis=0)
     populations = lap[:, falls & (lap > 0).all(axis=0)]
     depth = (populations / populations.max(axis=0)).min(axis=1, initial=1)
-    return 0 if depth[0] > _TROUGH else int(np.argmax(depth >= depth.max() / 10))
+    return 0 if depth[0] > _TROUGH else int(np.argmax(depth >= enough * depth.max()))
 
 
 def _first_return(found: Cycle, within: Array) -> float | None:

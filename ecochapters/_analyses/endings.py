@@ -118,6 +118,11 @@ def warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> 
                 f"the branch {past}, where the solutions fill a line, or very nearly. "
                 "Stability may change there. Start again from a solution beyond it"
             )
+        elif end == RUNAWAY and not problem.repeats:
+            message = (
+                f"the cycle {past}, where it has become far longer or larger, and may "
+                "near a saddle. To go on, start again from a cycle near that value"
+            )
         elif end == VANISHED:
             message = f"the branch {past}, where {end}. Narrow the range"
         elif end == STUCK and not _is_near_edge(walker, point):

@@ -126,15 +126,17 @@ def equilibrium_at(
     return Equilibrium(system, state, eigenvalues, is_stable(eigenvalues, is_flow))
 
 
-def growth_rates(eigenvalues: Any, is_flow: bool) -> tuple[Array, float]:
+def growth_rates(eigenvalues: Any, is_flow: bool) -> tuple[Array, Array]:
     """How fast each direction grows, and how near to zero counts as neutral.
 
-    A flow's margin allows for rounding in the Jacobian. Multipliers may come from an
-    integration, so theirs is wider.
+    A flow's margins allow for Newton's error, and for the rounding that a fast rate
+    leaves in a slow one. Multipliers may come from an integration, so theirs are wider.
     """
     if is_flow:
-        return eigenvalues.real, 1e-11 * abs(eigenvalues).max()
-    return abs(eigenvalues) - 1, 1e-9
+        return eigenvalues.real, 1e-11 * abs(eigenvalues) + 1e-14 * abs(
+            eigenvalues
+        ).max()
+    return abs(eigenvalues) - 1, np.full(len(eigenvalues), 1e-9)
 
 
 def leading_first(eigenvalues: Any, is_flow: bool) -> Any:

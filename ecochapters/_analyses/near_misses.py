@@ -14,6 +14,7 @@ from .equilibria import growth_rates, leading_first
 
 _SHORTEST = 1e-6  # longer than the step over a switch, where a rate may jump
 _SHORTEST_FOR_CYCLES = 2e-4  # each point takes several runs, and is less exact
+_AT_A_TURN = 2e-3  # the shortest stride there
 _MOST_ADDED = 2000  # points. Noise in the eigenvalues could otherwise go on for ever
 
 
@@ -34,6 +35,8 @@ def with_hidden(
             break
         for k in strides[::-1]:
             middle = walker.halfway(points[k], points[k + 1], shortest)
+            if middle and walker.problem.repeats:  # its slopes are a Newton's step old
+                middle = walker.correct(middle.z, middle.tangent, middle.tangent)
             if middle is None or (
                 is_far_from_critical(walker, middle) and walker.is_singular(middle)
             ):
@@ -64,4 +67,9 @@ def _doubtful(walker: Walker, points: list[Point], shortest: float) -> np.ndarra
     size = np.maximum(abs(growth[:-1]), abs(growth[1:]))
     # A parabola must bend eight times as much as this to cross zero and come back.
     sharp = whole & (bend * lengths**2 > size / 4)
-    return (sharp & (size > 100 * margins[1:, None])).any(axis=1)
+    # At a pitchfork's turn the rate touches zero, and Newton's method is singular.
+    rising, along = np.array([p.tangent[-1] > 0 for p in points]), lengths.cumsum()
+    turns = along[rising[1:] != rising[:-1]]
+    to_turn = abs(along[:, None] - turns).min(axis=1, initial=np.inf)
+    sharp[(to_turn < 5 * _AT_A_TURN) & (lengths[:, 0] < _AT_A_TURN)] = False
+    return (sharp & (size > 100 * margins[1:])).any(axis=1)

@@ -169,3 +169,12 @@ def test_every_community_of_competitors_is_found(seed):
         among = matrix[present][:, present]
         feasible += (np.linalg.solve(among, np.ones(len(among))) > 0).all()
     assert len(eco.equilibria(eco.Flow(sides), [(0, 1e4)] * n)) == feasible
+
+
+@pytest.mark.parametrize("capacity", [1e6, 1e13, 1e15])
+def test_a_fold_beyond_a_long_plateau_is_reached(capacity):
+    # An Allee effect: x/(1 + x) − x/K is greatest at 1 + x = √K.
+    cells = eco.Flow({x: x * (x / (1 + x) - x / capacity - a)}, {a: 0.5})
+    branch = eco.continuation(cells, a, (0.1, 2), [1])
+    assert found(branch) == expect(fold=(1 - capacity**-0.5) ** 2)
+    assert branch.stable.any()

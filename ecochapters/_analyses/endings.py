@@ -11,16 +11,18 @@ from .search import NOT_ISOLATED
 
 TOO_SENSITIVE = "the cycle became too sensitive to follow"
 _STALLED = "the parameter stopped changing"
-_STILL = 1e-7  # the parameter's pace along the branch. Much lower, Newton's error tells
-_STEEP = 1e-2
+# The parameter's pace along a steep branch, and one that is within Newton's error.
+_STEEP, _STILL = 1e-2, 1e-10
+_FADED = 1e-7  # errors tell sooner where the parameter, or a state's logarithm, fades
 _NEAR_EDGE = 1e-4  # a range often ends where the equations degenerate, as at K = 0
 
 
 def is_stalled(walker: Walker, a: Point, b: Point) -> bool:
     """Whether the states move on while the parameter has all but reached a limit."""
     pace = _pace(walker, b)
-    fading = abs(b.z[-1]) <= min(abs(a.z[-1]), _STILL * walker.scale(b.z)[-1])
-    slowing = pace <= min(_pace(walker, a), _STILL)
+    fading = abs(b.z[-1]) <= min(abs(a.z[-1]), _FADED * walker.scale(b.z)[-1])
+    least = _FADED if walker.logarithmic.any() else _STILL
+    slowing = pace <= min(_pace(walker, a), least)
     return slowing or (fading and pace < _STEEP) or walker.is_singular(b)
 
 
@@ -55,7 +57,7 @@ def without_edge_noise(
     walker: Walker, walked: list[tuple[str, Point]]
 ) -> list[tuple[str, Point]]:
     """If the range ends on a singular point, rounding can show it as other kinds."""
-    end = walked[-1][1] if walked else None
+    end = walked[-1][1] if walked and walker.problem.repeats else None
     if end is None or end.z[-1] not in (walker.low, walker.high):
         return walked
     kept = [(k, p) for k, p in walked[:-1] if walker.distance(p, end) > _NEAR_EDGE]

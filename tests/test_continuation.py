@@ -193,3 +193,12 @@ def test_a_cycle_that_slows_thirtyfold_has_a_warning():
             wheel, a, (0, 1), eco.cycle(wheel, [1, 0], 6), step=0.2
         )
     assert branch.periods == approx(2 * np.pi / branch.values)
+
+
+@pytest.mark.parametrize("high", [0.25, 1])
+@pytest.mark.parametrize("way", [1, -1])
+def test_an_origin_on_a_fold_is_a_fold(way, high):
+    flow = eco.Flow({x: x * (1 - x) - way * a}, {a: way / 4})
+    branch = eco.continuation(flow, a, sorted([way / 10, way * high]), [0.5])
+    assert found(branch) == expect(("fold", way / 4))
+    assert np.ptp(branch["x"]) == approx(0.6**0.5)

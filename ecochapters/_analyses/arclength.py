@@ -89,6 +89,13 @@ class Walker:
             here, length = there, min(1.5 * length, self.longest)
         yield TOO_LONG
 
+    def off_fold(self, here: Point) -> Point:
+        """`here`, or if that is right on a fold, a point from which to go round it."""
+        if abs(here.tangent[-1]) > 1e-7 * self.scale(here.z)[-1]:
+            return here
+        there = self._step(here, self.longest / 20)
+        return here if there is None or self.is_outside(there) else there
+
     def _stride(self, here: Point, length: float) -> tuple[Point | None, float, bool]:
         """The next point, the length to go on with, and whether a switch was ahead."""
         lookout = self._lookout(here)

@@ -111,6 +111,7 @@ def continuation(
             f"Newton's method did not converge from origin at {name} = {value:g}"
         )
     first = walker.point(np.append(root[0][:-1], value), root[1], upwards)
+    first = walker.off_fold(first)
 
     is_cycle = isinstance(origin, Cycle)
     ahead, last_end = _follow(walker, first, is_cycle)
@@ -191,7 +192,10 @@ def _follow(
                 continue
             found = between(walker, here, there)
             for k, (kind, point) in enumerate(found):
-                if kind == "fold" and walker.is_outside(point):  # out, and back in
+                edge = np.clip(point.z[-1], walker.low, walker.high)
+                if abs(point.z[-1] - edge) < 1e-10 * walker.scale(point.z)[-1]:
+                    point.z[-1] = edge  # within Newton's error of it
+                elif kind == "fold":  # out, and back in
                     last = ("", walker.at_edge(here, point))
                     return [*walked, *found[:k], last], AT_EDGE
             walked += found

@@ -114,14 +114,16 @@ def continuation(
     first = walker.off_fold(first)
 
     is_cycle = isinstance(origin, Cycle)
-    ahead, last_end = _follow(walker, first, is_cycle)
-    ahead = without_edge_noise(walker, with_hidden(walker, first, ahead))
+
+    def one_way(start: Point) -> tuple[list[tuple[str, Point]], str]:
+        points, end = _follow(walker, start, is_cycle)
+        return without_edge_noise(walker, with_hidden(walker, start, points)), end
+
+    ahead, last_end = one_way(first)
     behind: list[tuple[str, Point]] = []
     first_end = last_end
     if not ahead or ahead[-1][1] is not first:
-        backwards = replace(first, tangent=-first.tangent)
-        behind, first_end = _follow(walker, backwards, is_cycle)
-        behind = without_edge_noise(walker, with_hidden(walker, backwards, behind))
+        behind, first_end = one_way(replace(first, tangent=-first.tangent))
     walked = [*reversed(behind), ("", first), *ahead]
     warn_of_gaps(walker, [point for _, point in walked], (first_end, last_end))
     warn_of_corners(walker, [point for _, point in walked])

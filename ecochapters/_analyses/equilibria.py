@@ -100,9 +100,7 @@ def _where(system: System, state: Array) -> str:
 def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
     """The equilibrium as its least stable side has it, and whether the sides agree."""
     system, is_flow = search.system, isinstance(search.system, Flow)
-    sides = sides_at(
-        system, state, search.sizes, system.populations | (search.low == 0)
-    )
+    sides = sides_at(system, state, search.sizes, search.never_negative)
     spectra = [leading_first(each, is_flow) for each in np.linalg.eigvals(sides.slopes)]
     worst = max(spectra, key=lambda each: growth_rates(each, is_flow)[0][0])
     stable = is_stable(worst, is_flow) and not sides.jump

@@ -16,7 +16,7 @@ import sympy as sp
 from .._checks import Array
 from .._solvers.pulses import distances
 from .._solvers.switches import Switch, hold
-from .._systems.formulas import Formulas, jacobian, standard_symbols, symbols_in
+from .._systems.formulas import Formulas, standard_symbols, symbols_in, with_slopes
 from .._systems.table import LookUp
 
 _WAVES = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
@@ -146,13 +146,6 @@ class Pieces:
         self, rows: tuple[sp.Expr, ...], states: Array, full: Array
     ) -> tuple[Array, Array]:
         """The values of these rows, and their slopes by the states."""
-        flat = self.held.evaluate(_with_slopes(rows, self.held.x), states, full)
+        flat = self.held.evaluate(with_slopes(rows, self.held.x), states, full)
         block = flat.reshape(*states.shape[:-1], len(rows), states.shape[-1] + 1)
         return block[..., 0], block[..., 1:]
-
-
-@lru_cache(maxsize=256)
-def _with_slopes(
-    rows: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]
-) -> tuple[sp.Expr, ...]:
-    return tuple(sp.Matrix(rows).row_join(jacobian(rows, states)))

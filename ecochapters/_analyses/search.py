@@ -27,6 +27,7 @@ class Search:
         self.sizes = np.minimum(system._sizes(high - low)[:-1], high - low)
         self.random = np.random.default_rng(0)
         self.pieces = pieces_of(system._formulas)
+        self.never_negative = system.populations | (low == 0)
 
     def roots(self, found: Array, states: Array) -> Array:
         """Those `found`, and the equilibria that Newton's method reaches."""

@@ -59,6 +59,8 @@ def rests_on_jumps(search: Search) -> Array:
     states[abs(states) < 1e-20 * search.sizes] = 0.0
     solved = states[(abs(misses) < 1e-11).all(axis=1)]
     first = np.unique(np.round(solved / search.sizes, 6), axis=0, return_index=True)[1]
-    floor = system.populations | (search.low == 0)
-    jumps = [sides_at(system, solved[k], search.sizes, floor).jump for k in first]
+    jumps = [
+        sides_at(system, solved[k], search.sizes, search.never_negative).jump
+        for k in first
+    ]
     return solved[first[np.array(jumps, dtype=bool)]]

@@ -132,7 +132,8 @@ class Formulas:
 
         Leading axes of `state` and `values` broadcast.
         """
-        n, flat = len(self.sides), self.evaluate(_with_slopes(self), state, values)
+        rows = with_slopes(self.sides, self.x + self.p)
+        n, flat = len(self.sides), self.evaluate(rows, state, values)
         block = flat.reshape(*state.shape[:-1], n, flat.shape[-1] // n)
         return block[..., 0], block[..., 1 : n + 1], block[..., n + 1 :]
 
@@ -149,9 +150,11 @@ class Formulas:
 
 
 @lru_cache(maxsize=256)
-def _with_slopes(formulas: Formulas) -> tuple[sp.Expr, ...]:
-    slopes = jacobian(formulas.sides, formulas.x + formulas.p)
-    return tuple(sp.Matrix(formulas.sides).row_join(slopes))
+def with_slopes(
+    rows: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...]
+) -> tuple[sp.Expr, ...]:
+    """Each row, followed by its derivative by each symbol."""
+    return tuple(sp.Matrix(rows).row_join(jacobian(rows, symbols)))
 
 
 class _Greatest(sp.Function):

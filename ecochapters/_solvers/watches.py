@@ -91,6 +91,7 @@ class _Reader:
     edges: list[sp.Expr] = field(default_factory=list)  # each is 1 when on edge
     residues: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # 1 if just left
     known: dict[sp.Basic, Bounded] = field(default_factory=dict)
+    names: dict[sp.Basic, sp.Basic] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for x, side in zip(self.formulas.x, self.formulas.sides, strict=True):
@@ -106,6 +107,13 @@ class _Reader:
             return value
         self.lines.append((name := sp.Symbol(f"a{len(self.lines)}", real=True), value))
         return name
+
+    def shared(self, e: sp.Basic) -> sp.Basic:
+        """`e` with a name for each part, so that a repeated one is compiled once."""
+        if e.args and e not in self.names:
+            short = e.func(*map(self.shared, e.args))
+            self.names[e] = self.let(short) if isinstance(short, sp.Expr) else short
+        return self.names.get(e, e)
 
     def remember(self, first: sp.Expr) -> sp.Symbol:
         name = sp.Symbol(f"h{len(self.memory)}", real=True)
@@ -157,7 +165,8 @@ class _Reader:
         haunted, found = self.let(sp.Add(*ghosts.values())), _ZERO
         total = sp.Add(*map(Magnitude, ghosts))
         for x, side, y in moving:
-            fed = IfLess(0, Magnitude(OrElse(side.xreplace(true), 1)), 0, 1)
+            unaided = self.shared(side.xreplace(true))
+            fed = IfLess(0, Magnitude(OrElse(unaided, 1)), 0, 1)
             ghost = self.residues.get(x, _ZERO) + IfLess(0, haunted, fed, 0)
             self.update(ghosts[x], ghost := self.let(Least(ghost, 1)))
             peak = self.remember(IfLess(0, Magnitude(x), Magnitude(x), 1e-3 * total))
@@ -166,7 +175,7 @@ class _Reader:
         return self.let(found)
 
     def size(self, e: sp.Expr) -> sp.Expr:
-        return self.let(gross(e, self.formulas.x + self.formulas.p))
+        return self.shared(gross(e, self.formulas.x + self.formulas.p))
 
     def on_edge(self, level: sp.Expr, error: sp.Expr) -> sp.Expr:
         self.edges.append(self.let(IfLess(Magnitude(level), _MARGIN * error, 1, 0)))
@@ -175,7 +184,8 @@ class _Reader:
     def read(self, e: sp.Expr) -> Bounded:
         if e not in self.known:
             value, error = self.compute(e)
-            exact = is_whole(e, self.whole)
+            # Not a bare parameter, or a new value for it could mean compiling again.
+            exact = is_whole(e, self.whole) and e not in self.formulas.p
             self.known[e] = self.let(value), _ZERO if exact else self.let(error)
         return self.known[e]
 

@@ -15,10 +15,10 @@ from .._systems.formulas import Formulas
 from .._systems.fractions import with_quotients
 from .._systems.noise import Draw
 from .._systems.table import Curve, LookUp
-from . import chance, lanes
+from . import chance, lanes, tables
 from .fields import Field, defined_everywhere
-from .jit import inlined, routine
-from .machine import exp, expm1, lesser, or_else, refined, whole
+from .jit import routine
+from .machine import exp, expm1, lesser, or_else, refined
 from .progress import progress
 from .tangents import carry
 from .vectors import if_less
@@ -27,7 +27,6 @@ from .watches import Watch
 _OURS = {"exp": "exp", "floor": "np.floor", "ceiling": "np.ceil", "OrElse": "or_else"}
 _OURS |= {"expm1": "expm1", "Magnitude": "abs", "Least": "lesser"}
 _OURS |= {"Refined": "refined"}
-_HELD = "_held"  # ends the name of a table that is held to one stretch
 _WHEN_FREE = "if w[0, PHASE, lane] >= CROSSED: "
 _NOISE = 1e-270  # a decaying state wanders this close to zero, which is no switch
 _SETTINGS = {"strict": True, "user_functions": _OURS}
@@ -36,8 +35,10 @@ _SETTINGS = {"strict": True, "user_functions": _OURS}
 class _Printer(PythonCodePrinter):
     def _print(self, expr: Any, **settings: Any) -> str:
         if isinstance(expr, LookUp):
-            name = type(expr).__name__ + _HELD * (len(expr.args) - 1)
-            return f"{name}({', '.join(map(self._print, expr.args))})"
+            given = ", ".join([type(expr).__name__, *map(self._print, expr.args)])
+            if len(expr.args) == 2:
+                return f"on_stretch({given})"
+            return f"look_up({given}, {expr.curve.order})"
         if isinstance(expr, sp.Number | sp.NumberSymbol):
             return repr(float(expr))
         return super()._print(expr, **settings)
@@ -198,42 +199,6 @@ def _inputs(field: Field) -> list[str]:
     return lines
 
 
-@lru_cache(maxsize=256)
-def _compile_curve(curve: Curve) -> Any:
-    knots, pieces = np.array(curve.xs), np.ascontiguousarray(curve.pieces.c.T)
-    flat_outside, last = curve.order > 0, curve.ys[-1]
-
-    @inlined
-    def look_up(x: float) -> float:
-        held = knots[0] if x < knots[0] else knots[-1] if x > knots[-1] else x
-        piece = 0
-        for k in range(1, len(knots) - 1):
-            piece += held >= knots[k]
-        value = 0.0
-        for k in range(pieces.shape[1]):
-            value = value * (held - knots[piece]) + pieces[piece, k]
-        if flat_outside:
-            return value if held == x else 0.0
-        return last if x >= knots[-1] else value  # exactly, as it may be zero
-
-    return look_up
-
-
-@lru_cache(maxsize=256)
-def _compile_stretches(curve: Curve) -> Any:
-    rows = np.ascontiguousarray(curve.stretches)
-
-    @inlined
-    def look_up(x: float, stretch: float) -> float:
-        row = whole(stretch) if 0 < stretch < len(rows) else 0  # it may be NaN
-        value = rows[row, 1]
-        for k in range(2, rows.shape[1]):
-            value = value * (x - rows[row, 0]) + rows[row, k]
-        return value if 0 < row < len(rows) - 1 or x != x else rows[row, -1]
-
-    return look_up
-
-
 _lock = threading.Lock()
 _compiled: dict[str, Any] = {}  # never emptied: a running kernel holds the address
 
@@ -242,12 +207,8 @@ def address(source: str, curves: tuple[tuple[str, Curve], ...]) -> int:
     """Compile the source, once for each process, and say where the code is."""
     with _lock:
         if source not in _compiled:
-            names = (
-                vars(lanes)
-                | vars(chance)
-                | {name: _compile_curve(curve) for name, curve in curves}
-                | {name + _HELD: _compile_stretches(curve) for name, curve in curves}
-            )
+            names = vars(lanes) | vars(chance) | vars(tables)
+            names |= {name: np.ascontiguousarray(c.stretches) for name, c in curves}
             names |= {
                 "math": math,
                 "np": np,

@@ -39,6 +39,59 @@ def test_a_predator_held_at_its_threshold_is_named():
         eco.equilibria(web, [(0, 5), (0, 5)])
 
 
+def harvested_competitors(thresholds, effort, unit=1):
+    """Also the effort that holds each stock at its threshold, if all are at theirs."""
+    stocks = sp.symbols(f"n:{len(thresholds)}")
+    total, sides = sum(stocks) / unit, {}
+    for n, threshold in zip(stocks, thresholds, strict=True):
+        harvest = when(n > threshold * unit, effort * n)
+        sides[n] = n * (1 - 0.95 * n / unit - 0.05 * total) - harvest
+    return eco.Flow(sides), 1 - 0.95 * thresholds - 0.05 * thresholds.sum()
+
+
+@pytest.mark.parametrize(
+    ("count", "unit"), [(2, 1e-9), (2, 1), (2, 1e9), (3, 1), (5, 1), (8, 1)]
+)
+def test_stocks_held_at_their_thresholds_together_are_named(count, unit):
+    thresholds = np.random.default_rng(count).uniform(0.3, 0.6, count)
+    flow, needed = harvested_competitors(thresholds, 0.8, unit)
+    assert ((needed > 0) & (needed < 0.8)).all()
+    with pytest.warns(RuntimeWarning, match="can balance") as caught:
+        assert not eco.equilibria(flow, [(0.1 * unit, 2 * unit)] * count)
+    where = ", ".join(f"n{k}={size * unit:.4g}" for k, size in enumerate(thresholds))
+    assert str(caught[0].message).startswith(f"{where} is on a jump")
+
+
+def test_the_balance_with_most_species_is_the_one_named():
+    flow, _ = harvested_competitors(np.array([0.3, 0.4]), 0.8)
+    with pytest.warns(RuntimeWarning, match=r"^n0=0.3, n1=0.4 \(like 2 more\)"):
+        eco.equilibria(flow, [(0, 2)] * 2)
+
+
+def test_stocks_that_outgrow_their_harvests_are_held_nowhere():
+    flow, needed = harvested_competitors(np.array([0.3, 0.4, 0.5]), 0.2)
+    assert (needed > 0.2).all()
+    (point,) = eco.equilibria(flow, [(0.1, 2)] * 3)
+    assert point.stable and point.state == approx([0.8 / 1.1] * 3)
+
+
+def test_a_rule_that_needs_both_thresholds_can_hold_both_stocks():
+    # With shares a and b of the time above each: 1 = 2a, and 1 = 3ab.
+    both = when((x > 1) & (y > 2), 3)
+    flow = eco.Flow({x: 1 - when(x > 1, 2), y: 1 - both})
+    with pytest.warns(RuntimeWarning, match="x=1, y=2 is on a jump"):
+        assert not eco.equilibria(flow, [(0, 5), (0, 5)])
+    # Here b would have to be 4/3, so y escapes.
+    flow = eco.Flow({x: 1 - when(x > 1, 2), y: 2 - both})
+    assert not eco.equilibria(flow, [(0, 5), (0, 5)])
+
+
+def test_slanting_switches_hold_a_flow_where_they_cross():
+    flow = eco.Flow({x: 0.3 - sp.sign(x + y - 3), y: 0.2 - sp.sign(y - x - 1)})
+    with pytest.warns(RuntimeWarning, match="x=1, y=2 is on a jump"):
+        assert not eco.equilibria(flow, [(0, 5), (0, 5)])
+
+
 @pytest.mark.parametrize(
     ("side", "stable"),
     [

@@ -79,6 +79,14 @@ EVENTS = [
     (eco.table(eco.table(t, [4, 5], [0, 900]), [1, 2, 3], [0, 1, 0]), 30, 1 / 900),
     (eco.table(t * (2 - t), [0, 0.9999, 1.9999], [0, 0, 1]), 30, 4e-6 / 3),
     (eco.table(t, [0, 3], [1, 2]), 5, 8.5),
+    (sp.SingularityFunction(t, 100, 0) - sp.SingularityFunction(t, 105, 0), 1e3, 5),
+    (sp.SingularityFunction(t, 100, 1) * sp.SingularityFunction(-t, -102, 0), 1e3, 2),
+    (when(sp.atan2(sp.sin(t), sp.cos(t)) > 3, 1), 20 * np.pi, 10 * (np.pi - 3)),
+    (when(sp.atan2(sp.sin(t), sp.cos(t)) < -3, 1), 20 * np.pi, 10 * (np.pi - 3)),
+    (when(sp.atan(sp.tan(t)) > 1.5, 1), 10 * np.pi, 10 * (np.pi / 2 - 1.5)),
+    (when(sp.atan(sp.cot(t + 1)) > 1.5, 1), 10 * np.pi, 10 * (np.pi / 2 - 1.5)),
+    (when(sp.atan(2 / (t - 100)) > 1, 1), 1e3, 2 / np.tan(1)),
+    (when(sp.acot(t - 100) < -1, 1), 1e3, 1 / np.tan(1)),
 ]
 
 # Less the one rate that is negative, and one whose tails are all rounding.

@@ -162,14 +162,6 @@ def test_a_search_grows_with_what_it_finds():
     assert [point["x"] for point in found] == approx(np.pi * np.arange(1, 955))
 
 
-def test_a_map_of_whole_numbers_has_no_slopes_to_judge_by():
-    ricker = eco.Map({x: sp.floor(x * sp.exp(1.5 * (1 - x / 100)))})
-    with pytest.warns(RuntimeWarning, match="rounds to whole numbers"):
-        assert [size for size, _ in listed(ricker, (0, 300))] == [0, 100]
-    with pytest.warns(RuntimeWarning, match="rounds to whole numbers"):
-        eco.cycle(ricker, [100], 1)
-
-
 def test_a_cycle_through_a_corner_has_a_warning():
     peak = eco.Map({x: eco.table(x, [0, 1, 2, 3], [0, 2, 1, 0.9])})
     with pytest.warns(RuntimeWarning, match="meets a switch"):

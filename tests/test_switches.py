@@ -318,3 +318,19 @@ def test_a_condition_may_mix_parameters_states_and_other_cases(hunted):
     assert rest.state == approx([1, 0])
     found = eco.lyapunov(flow, [0.5, 2], 50, transient=20).exponents
     assert found == approx([-0.5, -2])
+
+
+@pytest.mark.parametrize(
+    "impulse", [sp.DiracDelta(t - 5), sp.SingularityFunction(t, 5, -1)]
+)
+def test_an_impulse_is_refused_and_not_dropped(impulse):
+    with pytest.raises(ValueError, match="impulse.*Piecewise"):
+        total(impulse, 10)
+
+
+def test_an_angle_is_the_same_in_every_quarter_and_on_the_axes():
+    flow = eco.Flow({x: 0, y: 0, z: sp.atan2(y, x)})
+    for start in np.random.default_rng(0).choice([-2, -0.5, 0, 1], (30, 2)):
+        if start.any():
+            angle = eco.trajectory(flow, [*start, 0], 1)["z"][-1]
+            assert angle == approx(np.arctan2(start[1], start[0]), abs=1e-12)

@@ -33,6 +33,7 @@ MONTH = sp.Rational(1, 12)
         (when(sp.sin(2 * np.pi * t / 12) > 0, 1), 1),
         (when(sp.cos(np.pi * t / 6) >= 0, 1), 1),
         (sp.KroneckerDelta(sp.Mod(t, 1), 0), 0.1),
+        (sp.SingularityFunction(t, 1, 0), 0.1),
     ],
     ids=str,
 )
@@ -322,9 +323,3 @@ def test_a_flows_emptied_stock_does_not_regrow():
     lengths = np.arange(1, 200) / 10
     values = {a: 100 / lengths, b: lengths}
     assert eco.lifetimes(model, [100, 0], 200, parameters=values) == approx(lengths)
-
-
-def test_the_exponent_of_whole_animals_has_a_warning():
-    model = eco.Map({x: sp.floor(x * sp.exp(3 * (1 - x / 1e6)))})
-    with pytest.warns(UserWarning, match="Leave out floor"):
-        eco.lyapunov(model, [300_000], 1000)

@@ -28,6 +28,7 @@ from .equilibria import Equilibrium, equilibrium_at, is_stable
 from .near_misses import with_hidden
 from .problems import Problem, refuse_clocks, sizes
 from .search import NOT_ISOLATED
+from .whole_numbers import warn_of_whole_numbers
 
 _MERGED = "the cycle merged with the one it came from"
 
@@ -127,6 +128,7 @@ def continuation(
     walked = [*reversed(behind), ("", first), *ahead]
     warn_of_gaps(walker, [point for _, point in walked], (first_end, last_end))
     warn_of_corners(walker, [point for _, point in walked])
+    warn_of_whole_numbers(system)
     for kind, point in walked:
         least = 1e-9 * walker.scale(point.z)[-1]
         if kind and low <= 0 <= high and abs(point.z[-1]) < least:

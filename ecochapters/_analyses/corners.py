@@ -3,12 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from .._checks import Array
-from .._systems.formulas import derivative
-from .._systems.system import Flow, System
-from .._warning import warn
+from .._systems.system import System
 from .pieces import pieces_of
 
 _NEAR = 1e-10  # of a state's size: further than Newton's error, and little more
@@ -54,21 +51,3 @@ def sides_at(system: System, state: Array, sizes: Array, never_negative: Any) ->
     jumps = abs(rates - own_rates) > least
     corner = bool((abs(slopes - slopes[0]) @ scale > least).any())
     return Sides(rates, slopes, directions[first][finite], jumps, corner)
-
-
-def warn_of_whole_numbers(system: System) -> bool:
-    """A map that rounds a state is flat between its steps. Returns whether it does."""
-    formulas = system._formulas
-    rounds = not isinstance(system, Flow) and any(
-        derivative(side, x) == 0
-        for side in formulas.sides
-        for term in side.atoms(sp.floor, sp.ceiling)
-        for x in formulas.x_less_clocks & term.free_symbols
-    )
-    if rounds:
-        warn(
-            "the map rounds to whole numbers, so its slopes are zero and say nothing "
-            "of stability. Leave out floor or ceiling to judge that, or try trajectory",
-            RuntimeWarning,
-        )
-    return rounds

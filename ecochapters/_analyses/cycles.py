@@ -12,11 +12,12 @@ from .._solvers.progress import progress
 from .._solvers.solve import solve, span
 from .._systems.system import Flow, Name, Start, System, require_deterministic
 from .._warning import warn
-from .corners import sides_at, warn_of_whole_numbers
+from .corners import sides_at
 from .equilibria import is_stable, leading_first
 from .orbits import Trajectory
 from .pieces import pieces_of
 from .problems import Problem, refuse_clocks, sizes
+from .whole_numbers import warn_of_whole_numbers
 
 _INTERVALS = 840  # along a flow's cycle, and so the most laps that can be told apart
 # Shares of the states' sizes. Runs for shooting have a relative error of 1e-12 a step.

@@ -12,9 +12,10 @@ from .._solvers.progress import progress
 from .._style import axes, label
 from .._systems.system import Flow, Name, System, require_deterministic
 from .._warning import warn
-from .corners import sides_at, warn_of_whole_numbers
+from .corners import sides_at
 from .search import Search
 from .sliding import rests_on_jumps
+from .whole_numbers import warn_of_whole_numbers
 
 _MOST_ROUNDS = 30  # a search that still finds more has too many to list
 _STARTS_EACH, _MOST_STARTS = 10, 20_000

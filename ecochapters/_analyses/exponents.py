@@ -7,7 +7,6 @@ the stretching is averaged.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from .._systems.noise import PoissonCount
 from .._systems.system import Flow, Start, System, require
 from .._warning import warn
 from .problems import sizes
+from .whole_numbers import rounds_a_state
 
 _READINGS = 1000  # of the running estimate: enough for a smooth plot
 _BLOCKS = 20  # few enough to be long and independent, and enough to give a spread
@@ -100,22 +100,16 @@ def lyapunov(
     errors = np.full(len(state), np.inf)
     if len(blocks) > 1:
         errors = blocks.std(axis=0, ddof=1) / np.sqrt(len(blocks))
-    if np.isneginf(running[-1]).any():
-        _warn_of_whole_animals(system)
+    if rounds_a_state(system):
+        warn(
+            "rounding to whole numbers wipes out any small displacement, so these "
+            "exponents say nothing of whether the counts are chaotic. Leave out floor "
+            "and ceiling to measure that"
+        )
     order = np.argsort(-running[-1])
     return Spectrum(
         running[-1, order], errors[order], outcome, elapsed[1:], running[:, order]
     )
-
-
-def _warn_of_whole_animals(system: System) -> None:
-    rounded = sp.Tuple(*system.equations.values()).atoms(sp.floor, sp.ceiling)
-    if any(term.has(*compress(system.equations, ~system._clocks)) for term in rounded):
-        warn(
-            "rounding to whole numbers wipes out any small displacement, which gives "
-            "an exponent of -inf even if the counts look chaotic. Leave out floor and "
-            "ceiling to measure the chaos"
-        )
 
 
 def _refuse_focus_on_a_corner(flow: Flow, end: Array) -> None:

@@ -82,6 +82,12 @@ class _Printer(PythonCodePrinter):
     def _print_Sum(self, expr: sp.Sum) -> str:
         raise ValueError("cannot compile a Sum. Write out its terms, with .doit()")
 
+    def _print_DiracDelta(self, expr: sp.DiracDelta) -> str:
+        raise ValueError(
+            "cannot compile an impulse, such as a DiracDelta. Spread it over a short "
+            "time with Piecewise, or end the run there and start another"
+        )
+
     def _print_Ramp(self, expr: sp.Function) -> str:
         return f"(1.0 / (1.0 + exp(-2.0 * ({self._print(expr.args[0])}))))"
 

@@ -16,6 +16,13 @@ from .._systems.formulas import Formulas
 from .._systems.table import LookUp, staircase
 from .pulses import distances
 
+_QUOTIENTS = {
+    sp.tan: lambda u: sp.sin(u) / sp.cos(u),
+    sp.cot: lambda u: sp.cos(u) / sp.sin(u),
+    sp.sec: lambda u: 1 / sp.cos(u),
+    sp.csc: lambda u: 1 / sp.sin(u),
+}
+
 
 @dataclass(frozen=True)
 class Switch:
@@ -69,12 +76,37 @@ class _Holder:
             return -self.floor(-inner)
         if isinstance(e, LookUp) and e.curve.located:
             return e.func(inner, self.stretch(e.curve.xs, inner))
+        if isinstance(e, sp.atan2):
+            return self.angle(*args)
         smooth = e.func(*args)
         # A level that never switches. It grows as a logarithm of the distance to a
         # pulse, so following it keeps each step shorter than that distance.
         for distance in distances(smooth, self.states):
             self.sign(1 + sp.asinh(distance) ** 2)
-        return smooth
+        return self.arctangent(smooth)
+
+    def angle(self, y: sp.Expr, x: sp.Expr) -> sp.Expr:
+        """atan2, which jumps by a whole turn on its left. Each case is smooth there."""
+        behind = sp.atan2(-y, -x)
+        return sp.Piecewise(
+            (sp.atan2(y, x), self.sign(x) >= 0),
+            (behind - sp.pi, self.sign(y) < 0),
+            (behind + sp.pi, True),
+        )
+
+    def arctangent(self, e: sp.Expr) -> sp.Expr:
+        """It jumps by half a turn at a pole of its argument, as in atan(tan(t))."""
+        if not isinstance(e, sp.atan | sp.acot):
+            return e
+        ratio = e.args[0] if isinstance(e, sp.atan) else 1 / e.args[0]
+        for wave, quotient in _QUOTIENTS.items():
+            ratio = ratio.replace(wave, quotient)
+        y, x = ratio.as_numer_denom()
+        if not x.free_symbols & self.states:
+            return e
+        return sp.Piecewise(
+            (sp.atan2(y, x), self.sign(x) >= 0), (sp.atan2(-y, -x), True)
+        )
 
     def add(self, level: sp.Expr, rule: sp.Expr, band: tuple[sp.Expr, ...]) -> sp.Expr:
         """The new switch's mode. The ends of `band` are functions of it."""

@@ -28,7 +28,14 @@ def renamed(expression: sp.Basic, symbols: dict[sp.Symbol, sp.Symbol]) -> sp.Bas
     result = result.replace(
         sp.KroneckerDelta, lambda a, b, *_: sp.Piecewise((1, sp.Eq(a, b)), (0, True))
     )
+    result = result.replace(sp.SingularityFunction, _switched_on)
     return result.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
+
+
+def _switched_on(x: sp.Expr, start: sp.Expr, power: sp.Expr) -> sp.Expr:
+    if power.is_negative:
+        return sp.DiracDelta(x - start)  # an impulse, which the compiler refuses
+    return sp.Piecewise(((x - start) ** power, x >= start), (0, True))
 
 
 def _with_whole_exponent(product: sp.Expr) -> sp.Expr:
@@ -43,13 +50,12 @@ def _with_whole_exponent(product: sp.Expr) -> sp.Expr:
 
 def derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """Differentiate, ignoring the jumps of step-like functions."""
-    result = _slope(expression, symbol).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-    steps = {
-        term: sp.S.Zero
-        for term in result.atoms(sp.Derivative)
-        if isinstance(term.expr, sp.floor | sp.ceiling | sp.sign)
-    }
-    result = result.xreplace(steps).doit() if steps else result
+    # Each step hides behind a constant, as SymPy fails on one step inside another.
+    steps = expression.atoms(sp.floor, sp.ceiling, sp.sign)
+    hidden = {step: sp.Dummy(real=True) for step in steps}
+    result = _slope(expression.xreplace(hidden), symbol)
+    result = result.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    result = result.xreplace({name: step for step, name in hidden.items()})
     if all(power.exp.is_Integer for power in expression.atoms(sp.Pow)):
         return result
     return result.replace(lambda term: term.is_Mul, _finite_at_zero)

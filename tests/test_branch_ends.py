@@ -178,3 +178,30 @@ def test_a_fold_beyond_a_long_plateau_is_reached(capacity):
     branch = eco.continuation(cells, a, (0.1, 2), [1])
     assert found(branch) == expect(fold=(1 - capacity**-0.5) ** 2)
     assert branch.stable.any()
+
+
+def test_a_maps_cycle_ends_at_its_threshold_and_does_not_hop_to_a_fixed_point():
+    # At a = 2 the cycle is 100/3 and 50, so its peak is on the threshold.
+    left = sp.Piecewise((0.4 * x, x > 50), (x, True))
+    stock = eco.Map({x: a * left / (1 + left / 100)}, {a: 2.1})
+    with pytest.warns(RuntimeWarning, match="could not be followed"):
+        branch = eco.continuation(stock, a, (1.5, 3), eco.cycle(stock, [40], 2))
+    assert not branch.bifurcations and branch.values[0] == approx(2)
+    assert branch.states.min() == approx(100 / 3)
+
+
+@pytest.mark.parametrize("start", [0.01, 0.1])
+def test_a_cycle_that_closes_in_on_a_switch_has_no_false_bifurcation(start):
+    eaten, starved = x * y / (1 + x), sp.Piecewise((0.15 * y, x < a), (0, True))
+    sides = {x: x * (1 - x / 3) - eaten, y: eaten - 0.4 * y - starved}
+    web = eco.Flow(sides, {a: start})
+    with pytest.warns(RuntimeWarning, match="touch a switch") as caught:
+        branch = eco.continuation(web, a, (0, 3), eco.cycle(web, [1, 0.44], 17))
+    assert [b.kind for b in branch.bifurcations] == ["fold"] and len(caught) == 1
+
+
+def test_a_cycle_that_nears_a_saddle_says_so():
+    web = eco.Flow({x: x * (x - 0.2) * (1 - x) - x * y, y: y * (x - a)}, {a: 0.59})
+    with pytest.warns(RuntimeWarning, match="near a saddle"):
+        branch = eco.continuation(web, a, (0.3, 1), eco.cycle(web, [0.59, 0.08], 21.8))
+    assert found(branch) == [("hopf", approx(0.6))]

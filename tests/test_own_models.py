@@ -248,3 +248,22 @@ def test_a_sum_is_refused_with_a_remedy():
     model = eco.Map({x: sp.Sum(x**y / 10, (y, 0, 3))})
     with pytest.raises(ValueError, match=r"Sum.*doit"):
         eco.trajectory(model, [1], 5)
+
+
+@pytest.mark.parametrize("capacity", [1e-9, 1, 10, 100, 1000, 7e9])
+@pytest.mark.parametrize("kind", [eco.Flow, eco.Map])
+def test_the_stock_at_the_maximum_sustainable_yield_is_not_stable(kind, capacity):
+    def stabilities(catch):
+        change = x * (1 - x / capacity) - catch * capacity
+        stock = kind({x: change if kind is eco.Flow else x + change})
+        return [point.stable for point in eco.equilibria(stock, (0, 2 * capacity))]
+
+    assert stabilities(0.25) == [False]
+    assert stabilities(0.25 - 1e-10) == [False, True]
+
+
+def test_cycle_says_why_lotka_and_volterras_orbits_are_not_found():
+    with pytest.raises(RuntimeError, match="every orbit round it is a cycle"):
+        eco.cycle(eco.Flow({x: x * (1 - y), y: y * (x - 1)}), [2, 1], 6.6)
+    with pytest.raises(RuntimeError, match="converged to an equilibrium$"):
+        eco.cycle(eco.Flow({x: x * (1 - y - x / 9), y: y * (x - 1)}), [1, 0.9], 6.6)

@@ -102,6 +102,7 @@ def test_a_system_typesets_itself_and_pickles():
         sp.Mod(3 * x, 1) + x**1.5 + 1 / x**2 + 2**x,
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_common_functions_and_their_slopes_match_sympy(side):
     system = eco.Map({x: side})
     for start in (0.4, 0.8, 1.3):

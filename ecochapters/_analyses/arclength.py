@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
+from .blocks import eigenvalues_of, least_singular_value, undisturbed
 from .lookout import Lookout
 from .problems import Linearised, Problem
 
@@ -148,8 +149,11 @@ class Walker:
         return root and self.point(*root, towards)
 
     def point(self, z: Array, local: Linearised, towards: Array) -> Point:
-        scale = self.scale(z)
-        null = np.linalg.svd(self._balanced(z, local))[2][-1]
+        scale, null = self.scale(z), np.zeros(len(z))
+        # What the parameter cannot reach stays exactly where it is.
+        moving = np.append(~undisturbed(local.slopes), True)
+        matrix = self._balanced(z, local)[moving[:-1]][:, moving]
+        null[moving] = np.linalg.svd(matrix)[2][-1] if len(matrix) else 1.0
         return Point(z, scale * null * np.copysign(1, null @ (towards / scale)), local)
 
     def scale(self, z: Array) -> Array:
@@ -263,8 +267,7 @@ class Walker:
             # The slope by a tiny parameter must not dwarf those by the states.
             matrix[:, -1] *= min(1, abs(point.z[-1]) / self.scale(point.z)[-1])
             matrix /= np.maximum(np.linalg.norm(matrix, axis=1, keepdims=True), 1e-300)
-        matrix = matrix[:, :-1]
-        return bool(np.linalg.svd(matrix, compute_uv=False)[-1] < _SINGULAR)
+        return least_singular_value(matrix[:, :-1]) < _SINGULAR
 
     def distance(self, a: Point, b: Point) -> float:
         return float(np.linalg.norm((b.z - a.z) / self.scale(a.z)))
@@ -292,4 +295,4 @@ class Point:
 
     @cached_property
     def eigenvalues(self) -> Any:
-        return np.linalg.eigvals(self.local.stability)
+        return eigenvalues_of(self.local.stability)

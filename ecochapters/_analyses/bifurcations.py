@@ -15,6 +15,7 @@ from .equilibria import growth_rates, leading_first
 
 _APART = 2e-4  # we try to part events down to this length; closer, they are one
 _BRACKET = 1e-5  # interpolating across this length leaves an error of its square
+_CRITICAL, _NEUTRAL = 0.05, 1e-3  # from 1, for a multiplier: near it, and on it
 
 
 def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
@@ -53,7 +54,9 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
     if turned and not any(kind == "fold" for kind, _ in found):
         # A turn with no change of stability is the side branch of a pitchfork.
         point = _locate(walker, lambda p: p.tangent[-1], a, b, check=False)
-        found += [] if is_far_from_critical(walker, point) else [("branch", point)]
+        # A walk also turns back if the point that it shoots from drifts onto a switch.
+        gap = _NEUTRAL if walker.problem.can_graze else _CRITICAL
+        found += [] if is_far_from_critical(walker, point, gap) else [("branch", point)]
     return sorted(found, key=lambda item: distance(item[1]))
 
 
@@ -82,13 +85,13 @@ def _crossing(
     ]
 
 
-def is_far_from_critical(walker: Walker, point: Point) -> bool:
+def is_far_from_critical(walker: Walker, point: Point, gap: float = _CRITICAL) -> bool:
     """Whether it is a flow's cycle, and no multiplier is near 1 in size.
 
     What looks like a bifurcation there is a touch on a switch, or else rounding.
     """
     is_cycle = walker.problem.repeats is None
-    return is_cycle and abs(abs(point.eigenvalues) - 1).min() > 0.05
+    return is_cycle and abs(abs(point.eigenvalues) - 1).min() > gap
 
 
 def _sorted(walker: Walker, point: Point) -> Array:

@@ -12,8 +12,9 @@ from .._solvers.progress import progress
 from .._solvers.solve import solve, span
 from .._systems.system import Flow, Name, Start, System, require_deterministic
 from .._warning import warn
+from .blocks import eigenvalues_of
 from .corners import sides_at
-from .equilibria import is_stable, leading_first
+from .equilibria import equilibrium_at, is_stable, leading_first
 from .orbits import Trajectory
 from .pieces import pieces_of
 from .problems import Problem, refuse_clocks, sizes
@@ -67,7 +68,7 @@ def cycle(system: System, guess: Start, period: float) -> Cycle:
     if system.populations and (found.orbit.states < _NEGATIVE * scale).any():
         raise RuntimeError(failure + "converged to one with a negative population")
     if is_flow and distance.max() < _MOTIONLESS:
-        raise RuntimeError(failure + "converged to an equilibrium")
+        raise RuntimeError(failure + "converged to an equilibrium" + _if_centre(found))
     back = _RETURNED * max(distance.max(), not is_flow)
     shorter = _first_return(found, scale * back)
     if shorter is not None:
@@ -80,6 +81,14 @@ def cycle(system: System, guess: Start, period: float) -> Cycle:
         return found
     state = once_round(system, found.state, -lap.t[skipped] % found.period).states[-1]
     return replace(found, state=state, orbit=once_round(system, state, found.period))
+
+
+def _if_centre(found: Cycle) -> str:
+    rates = equilibrium_at(found.system, found.state).eigenvalues
+    return (
+        ", which neither attracts nor repels. If every orbit round it is a cycle, as "
+        "in Lotka and Volterra's model, time one with crossings"
+    ) * bool((abs(rates.real) < 1e-5 * abs(rates.imag)).any())
 
 
 def _warn_of_switches(found: Cycle, scale: Array) -> None:
@@ -123,7 +132,7 @@ def _first_return(found: Cycle, within: Array) -> float | None:
 
 
 def cycle_at(system: System, state: Array, period: float, stability: Array) -> Cycle:
-    multipliers = np.linalg.eigvals(stability)
+    multipliers = eigenvalues_of(stability)
     stable = is_stable(multipliers, False)
     if isinstance(system, Flow):
         multipliers = np.append(multipliers, 1.0)

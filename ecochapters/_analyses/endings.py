@@ -105,7 +105,14 @@ def warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> 
     for end, point in zip(ends, (points[0], points[-1]), strict=True):
         value = point.z[-1]
         past = f"could not be followed past {name} = {value:.6g}"
-        if end == TOO_SENSITIVE or (end in (STUCK, JUMP) and problem.can_graze):
+        stuck = (
+            end == STUCK and not problem.repeats and not _is_near_edge(walker, point)
+        )
+        if (
+            end == TOO_SENSITIVE
+            or stuck
+            or (end in (STUCK, JUMP) and problem.can_graze)
+        ):
             message = (
                 f"the cycle {past}, where it may near a saddle, grow abruptly or touch "
                 "a switch. Look beyond that value with trajectory and cycle"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,14 @@ from .._solvers.progress import progress
 from .._style import axes, label
 from .._systems.system import Flow, Name, System, require_deterministic
 from .._warning import warn
+from .blocks import eigenvalues_of
 from .corners import sides_at
 from .search import Search
 from .sliding import rests_on_jumps
 from .whole_numbers import warn_of_whole_numbers
 
 _MOST_ROUNDS = 30  # a search that still finds more has too many to list
+_DOUBLE = 1e-7  # of a state: a double root is known only to the root of rounding
 _STARTS_EACH, _MOST_STARTS = 10, 20_000
 
 
@@ -48,7 +50,7 @@ def equilibria(system: System, bounds: Any, *, guesses: int = 400) -> list[Equil
     # Rounded, so that states which differ only by Newton's error count as ties.
     ordered = sorted(found, key=lambda x: tuple(np.round(x / search.sizes, 9)))
     if not search.pieces.switches:
-        return [equilibrium_at(system, state) for state in ordered]
+        return [_unless_double(search, equilibrium_at(system, x)) for x in ordered]
     judged = [_from_all_sides(search, state) for state in ordered]
     unsure = [point.state for point, settled in judged if not settled]
     if judged and not warn_of_whole_numbers(system) and unsure:
@@ -102,7 +104,7 @@ def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
     """The equilibrium as its least stable side has it, and whether the sides agree."""
     system, is_flow = search.system, isinstance(search.system, Flow)
     sides = sides_at(system, state, search.sizes, search.never_negative)
-    spectra = [leading_first(each, is_flow) for each in np.linalg.eigvals(sides.slopes)]
+    spectra = [leading_first(eigenvalues_of(each), is_flow) for each in sides.slopes]
     worst = max(spectra, key=lambda each: growth_rates(each, is_flow)[0][0])
     stable = is_stable(worst, is_flow) and not sides.jump
     if is_flow and len(state) == 1:  # on a line, it is enough that both sides push back
@@ -112,7 +114,29 @@ def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
         stable = bool((pushes < 0).all())
     alike = np.allclose(spectra, worst, rtol=1e-6, atol=1e-9 * abs(worst).max())
     worst = worst if worst.imag.any() else worst.real
-    return Equilibrium(system, state, worst, stable), alike and not sides.jump
+    point, smooth = Equilibrium(system, state, worst, stable), len(spectra) == 1
+    return _unless_double(search, point) if smooth else point, alike and not sides.jump
+
+
+def _unless_double(search: Search, point: Equilibrium) -> Equilibrium:
+    """At a fold two roots are one, and Newton's method may stop on the stable side."""
+    if not point.stable:
+        return point
+    system, state = point.system, point.state
+    slopes = system._formulas.linearise(state, system._values)[1]
+    values, vectors = np.linalg.eig(slopes)
+    way = vectors[:, abs(values - (not isinstance(system, Flow))).argmin()].real
+    with np.errstate(all="ignore"):
+        aside = way / abs(way / (_DOUBLE * abs(state) + 1e-18 * search.sizes)).max()
+        sides = [
+            search.pieces.linearise(search.pieces.held.sides, x, modes)[1]
+            for modes in [search.pieces.with_modes(state, system._values)]
+            for x in (state - aside, state + aside)
+        ]
+    if not np.isfinite(sides).all():
+        return point
+    stable = all(equilibrium_at(system, state, side).stable for side in sides)
+    return replace(point, stable=stable)
 
 
 def equilibrium_at(
@@ -121,7 +145,7 @@ def equilibrium_at(
     if slopes is None:
         slopes = system._formulas.linearise(state, system._values)[1]
     is_flow = isinstance(system, Flow)
-    eigenvalues = leading_first(np.linalg.eigvals(slopes), is_flow)
+    eigenvalues = leading_first(eigenvalues_of(slopes), is_flow)
     return Equilibrium(system, state, eigenvalues, is_stable(eigenvalues, is_flow))
 
 

@@ -11,6 +11,7 @@ from .._checks import Array
 from .._solvers.runs import scaled_states, shoot
 from .._solvers.switches import hold
 from .._systems.system import Flow, System
+from .blocks import undisturbed
 from .pieces import pieces_of
 
 # Steps are measured in the unknowns' sizes, and misses against their equation's terms.
@@ -53,6 +54,7 @@ class Problem:
             inverse = np.linalg.pinv(matrix, rcond=_NOISE)
             step = inverse @ miss
             step[absent] = 0.0
+            step[: len(weight)][undisturbed(here.slopes, here.miss)] = 0.0
             size = np.linalg.norm(step)
             worst = abs(miss).max()
             close = not here.miss.any() or (size < _SMALL_STEP and worst < _SMALL_MISS)

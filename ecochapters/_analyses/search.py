@@ -9,6 +9,7 @@ import sympy as sp
 from .._checks import Array
 from .._systems.system import Flow, System
 from .._warning import warn
+from .blocks import depends_on, least_singular_value, solved_in_turn
 from .pieces import pieces_of
 
 _MOST_STEPS = 120  # at a double root each step only halves the error: 2**-100 is 1e-30
@@ -31,7 +32,7 @@ class Search:
 
     def roots(self, found: Array, states: Array) -> Array:
         """Those `found`, and the equilibria that Newton's method reaches."""
-        ends = [found, self._converge(states)]
+        ends = [found, self._converge(np.vstack([states, self._headless(states)]))]
         if len(communities := self._communities(states)):
             ends.append(self._converge(self._converge(communities, per_head=True)))
         if self.pieces.switches:
@@ -70,6 +71,16 @@ class Search:
         )
         return starts
 
+    def _headless(self, states: Array) -> Array:
+        """In a one-way chain, starts with some state and all upstream of it absent."""
+        slopes = self.system._formulas.linearise(states, self.system._values)[1]
+        heads = np.unique(depends_on(slopes), axis=0)
+        if not len(heads := heads[~heads.all(axis=1)]):
+            return states[:0]
+        some = self.random.permutation(states)[::4]
+        absent = heads[np.arange(len(some)) % len(heads)]
+        return np.clip(np.where(absent, 0.0, some), self.low, self.high)
+
     def _converge(
         self, starts: Array, modes: Array | None = None, per_head: bool = False
     ) -> Array:
@@ -107,8 +118,8 @@ class Search:
             distinct.append(left[0])
             left = left[(abs(states[left] - states[left[0]]) > 10 * blur[left]).any(1)]
         # Looser than the test of the misses, so that a whole line of roots fails it.
-        ranks = [np.linalg.matrix_rank(slopes[k], rtol=1e-10) for k in distinct]
-        if sum(rank < len(self.low) for rank in ranks) > _MOST_SINGULAR:
+        singular = [least_singular_value(slopes[k]) < 1e-10 for k in distinct]
+        if sum(singular) > _MOST_SINGULAR:
             raise ValueError(NOT_ISOLATED)
         return states[distinct]
 
@@ -156,8 +167,7 @@ class Search:
         misses, slopes = misses / weights, slopes / weights[..., None]
         # Where an equation is flat its miss is vast, and the step could overflow.
         usable = np.where(np.isfinite(misses), misses, 0.0).clip(-1e100, 1e100)
-        # Nothing is cut off: a rare species gives a tiny but true singular value.
-        steps = (np.linalg.pinv(slopes, rcond=1e-18) @ usable[..., None])[..., 0]
+        steps = solved_in_turn(slopes, usable)
         misses[broken] = np.inf
         if per_head:
             steps[self.species & (points == 0)] = 0.0

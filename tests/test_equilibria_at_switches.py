@@ -111,6 +111,12 @@ def test_an_equilibrium_on_a_switch_is_stable_only_if_both_sides_push_back(
         assert listed(eco.Flow({x: side}), (0, 3)) == [(approx(1), stable)]
 
 
+def test_a_quota_that_is_taken_until_nothing_is_left_makes_zero_stable():
+    with pytest.warns(RuntimeWarning, match="x=0 is on a switch"):
+        stock = eco.Flow({x: x * (1 - x) - when(x > 0, 0.3)})
+        assert listed(stock, (0, 2)) == [(0, True)]
+
+
 @pytest.mark.parametrize("births", [when(x > 0, 2 * x), 2 * sp.Max(x, 0)])
 def test_zero_at_the_edge_of_the_box_has_one_side(births):
     zero, _ = eco.equilibria(eco.Flow({x: births * (1 - x) - x}), (0, 3))

@@ -114,25 +114,25 @@ def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
         stable = bool((pushes < 0).all())
     alike = np.allclose(spectra, worst, rtol=1e-6, atol=1e-9 * abs(worst).max())
     worst = worst if worst.imag.any() else worst.real
-    point, smooth = Equilibrium(system, state, worst, stable), len(spectra) == 1
-    return _unless_double(search, point) if smooth else point, alike and not sides.jump
+    point = Equilibrium(system, state, worst, stable)
+    if len(spectra) == 1 and not sides.jump:
+        point = _unless_double(search, point)
+    return point, alike and not sides.jump
 
 
+@np.errstate(all="ignore")
 def _unless_double(search: Search, point: Equilibrium) -> Equilibrium:
     """At a fold two roots are one, and Newton's method may stop on the stable side."""
-    if not point.stable:
-        return point
-    system, state = point.system, point.state
+    system, state, pieces = point.system, point.state, search.pieces
     slopes = system._formulas.linearise(state, system._values)[1]
+    if not point.stable or not np.isfinite(slopes).all():
+        return point
     values, vectors = np.linalg.eig(slopes)
-    way = vectors[:, abs(values - (not isinstance(system, Flow))).argmin()].real
-    with np.errstate(all="ignore"):
-        aside = way / abs(way / (_DOUBLE * abs(state) + 1e-18 * search.sizes)).max()
-        sides = [
-            search.pieces.linearise(search.pieces.held.sides, x, modes)[1]
-            for modes in [search.pieces.with_modes(state, system._values)]
-            for x in (state - aside, state + aside)
-        ]
+    neutral = 0 if isinstance(system, Flow) else 1
+    way = vectors[:, abs(values - neutral).argmin()].real
+    aside = way / abs(way / (_DOUBLE * abs(state) + 1e-18 * search.sizes)).max()
+    modes = pieces.with_modes(state, system._values)
+    sides = pieces.linearise(pieces.held.sides, state + [[-1], [1]] * aside, modes)[1]
     if not np.isfinite(sides).all():
         return point
     stable = all(equilibrium_at(system, state, side).stable for side in sides)

@@ -10,10 +10,7 @@ from .._warning import warn
 from .arclength import Point
 from .branches import Bifurcation, Branch
 from .cycles import Cycle, cycle_at, out_of_trough
-from .endings import (
-    warn_of_corners,
-    warn_of_gaps,
-)
+from .endings import warn_of_corners, warn_of_gaps
 from .equilibria import Equilibrium, equilibrium_at, is_stable
 from .problems import Problem, refuse_clocks, sizes
 from .walks import begin, both_ways

@@ -105,14 +105,9 @@ def warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> 
     for end, point in zip(ends, (points[0], points[-1]), strict=True):
         value = point.z[-1]
         past = f"could not be followed past {name} = {value:.6g}"
-        stuck = (
-            end == STUCK and not problem.repeats and not _is_near_edge(walker, point)
-        )
-        if (
-            end == TOO_SENSITIVE
-            or stuck
-            or (end in (STUCK, JUMP) and problem.can_graze)
-        ):
+        stuck = end == STUCK and not _is_near_edge(walker, point)
+        grazed = end in (STUCK, JUMP) and problem.can_graze
+        if end == TOO_SENSITIVE or grazed or (stuck and not problem.repeats):
             message = (
                 f"the cycle {past}, where it may near a saddle, grow abruptly or touch "
                 "a switch. Look beyond that value with trajectory and cycle"
@@ -134,7 +129,7 @@ def warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> 
             )
         elif end == VANISHED:
             message = f"the branch {past}, where {end}. Narrow the range"
-        elif end == STUCK and not _is_near_edge(walker, point):
+        elif stuck:
             message = (
                 f"the branch {past}, where the equations may have no value or no "
                 "finite slope. Start again from a solution beyond it"

@@ -123,9 +123,11 @@ def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
 @np.errstate(all="ignore")
 def _unless_double(search: Search, point: Equilibrium) -> Equilibrium:
     """At a fold two roots are one, and Newton's method may stop on the stable side."""
+    if not point.stable:
+        return point
     system, state, pieces = point.system, point.state, search.pieces
     slopes = system._formulas.linearise(state, system._values)[1]
-    if not point.stable or not np.isfinite(slopes).all():
+    if not np.isfinite(slopes).all():
         return point
     values, vectors = np.linalg.eig(slopes)
     neutral = 0 if isinstance(system, Flow) else 1

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .._solvers.runs import scaled_states, shoot
+from .._solvers.runs import shoot
 from .._solvers.switches import hold
 from .._systems.system import Flow, System
 from .blocks import undisturbed
@@ -40,8 +40,7 @@ class Problem:
         self, guess: Array, scale: Array, normal: Any = None, patience: int = 40
     ) -> tuple[Array, Linearised] | None:
         """Damped Newton steps, kept perpendicular to `normal`. None if they fail."""
-        n, z = len(self.system.equations), guess
-        absent = np.flatnonzero(np.array(scaled_states(self.system)) & (guess[:n] == 0))
+        z = guess
         here = self.linearise(z, guess, scale)
         for _ in range(patience):
             if here is None:
@@ -53,7 +52,7 @@ class Problem:
                 matrix, miss = np.vstack([matrix, normal]), np.append(miss, 0.0)
             inverse = np.linalg.pinv(matrix, rcond=_NOISE)
             step = inverse @ miss
-            step[absent] = 0.0
+            # An absent species, for one, stays exactly at zero.
             step[: len(weight)][undisturbed(here.slopes, here.miss)] = 0.0
             size = np.linalg.norm(step)
             worst = abs(miss).max()

@@ -84,23 +84,30 @@ class Search:
     def _converge(
         self, starts: Array, modes: Array | None = None, per_head: bool = False
     ) -> Array:
-        states, width = starts.copy(), self.high - self.low
+        states = starts.copy()
         moving = np.ones(len(states), dtype=bool)
         for _ in range(_MOST_STEPS):
             old = states[moving]
             steps = self.newton(
                 old, None if modes is None else modes[moving], per_head
             )[2]
-            # No further than half the box, or most starts would land on its edges.
-            steps /= np.maximum(1, 2 * abs(steps / width).max(axis=1, keepdims=True))
+            steps /= self.damping(steps)
             states[moving] = new = np.clip(old - steps, self.low, self.high)
             # Stop at rounding, or when a state on its way to zero is as good as there.
             least = 1e-14 * abs(new) + 1e-30 * self.sizes
             moving[moving] = (abs(new - old) > least).any(axis=1)
             if not moving.any():
                 break
-        states[abs(states) < 1e-20 * self.sizes] = 0.0  # what is left of a zero
-        return states
+        return self.with_zeros(states)
+
+    def damping(self, steps: Array) -> Array:
+        """No step may cross over half the box, or most starts would end on its edge."""
+        shares = abs(steps / (self.high - self.low))
+        return np.maximum(1, 2 * shares.max(axis=1, keepdims=True))
+
+    def with_zeros(self, states: Array) -> Array:
+        """Without what Newton's method leaves of a zero."""
+        return np.where(abs(states) < 1e-20 * self.sizes, 0.0, states)
 
     def distinct(self, states: Array) -> Array:
         """One of each equilibrium that is among these states."""

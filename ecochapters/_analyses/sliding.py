@@ -75,16 +75,14 @@ class _Trials:
             misses, matrix = self.linearise(rows)
             steps = (np.linalg.pinv(matrix) @ misses[..., None])[..., 0]
             moves = steps[:, :n] * (abs(old) + search.sizes)
-            # No further than half the box, or most starts would land on its edges.
-            reach = abs(moves / (search.high - search.low)).max(axis=1, keepdims=True)
-            damping = np.maximum(1, 2 * reach)
+            damping = search.damping(moves)
             self.states[rows] = np.clip(old - moves / damping, search.low, search.high)
             self.shares[rows] = np.clip(shares - steps[:, n:] / damping, 0, 1)
             moved = abs(self.states[rows] - old) > 1e-14 * abs(old)
             shifted = abs(self.shares[rows] - shares) > 1e-14
             if not len(rows := rows[moved.any(axis=1) | shifted.any(axis=1)]):
                 break
-        self.states[abs(self.states) < 1e-20 * search.sizes] = 0.0
+        self.states = search.with_zeros(self.states)
         return self.states[(abs(self.linearise(every)[0]) < _SOLVED).all(axis=1)]
 
     def jumping(self) -> list[int]:

@@ -50,7 +50,17 @@ class Session:
 
 
 async def read_the_book(address, site):
-    session = Session(await websocket_connect(f"{address}/session"))
+    socket = await websocket_connect(f"{address}/session")
+    try:
+        return await use_the_pages(Session(socket), site)
+    finally:
+        # Left open, it would be collected during some later test, and fail that one.
+        socket.close()
+        while await socket.read_message() is not None:
+            pass
+
+
+async def use_the_pages(session, site):
     await session.send("session.new", capabilities={})
     await session.send("session.subscribe", events=["log.entryAdded"])
 

@@ -1,6 +1,7 @@
 """Argument checks shared by the whole package."""
 
 import math
+from datetime import date, timedelta
 from numbers import Real
 from typing import Any
 
@@ -10,10 +11,12 @@ from numpy.typing import NDArray
 Array = NDArray[np.floating]
 
 OUTPUT_LIMIT = 1_000_000_000  # bytes
+_DATES = (date, timedelta, np.datetime64, np.timedelta64)
 
 
 def number(value: Any, name: str) -> float:
     """Return `value` as a finite float."""
+    _refuse_dates(value, name)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     symbolic = getattr(value, "is_number", False) and value.is_extended_real
@@ -34,6 +37,7 @@ def positive(value: Any, name: str) -> float:
 
 def numbers(values: Any, name: str) -> Array:
     """Return `values` as an array of finite floats."""
+    _refuse_dates(values, name)
     try:
         if np.asarray(values).dtype.kind in "USc" or values is None:
             raise TypeError
@@ -59,6 +63,21 @@ def refuse_if_huge(count: float, remedy: str) -> None:
         raise ValueError(
             f"the output would take {8 * count / 1e9:,.1f} GB, over the limit of "
             f"{OUTPUT_LIMIT / 1e9:g} GB: {remedy}"
+        )
+
+
+def _refuse_dates(values: Any, name: str) -> None:
+    """NumPy would turn them into counts of ticks, such as nanoseconds since 1970."""
+    try:
+        given = np.asarray(values)
+    except (TypeError, ValueError):
+        return
+    objects = given.flat if given.dtype == object else ()
+    if given.dtype.kind in "mM" or any(isinstance(v, _DATES) for v in objects):
+        raise TypeError(
+            f"{name} must be in plain numbers, not dates or time spans. Convert them "
+            "to the model's unit of time, as in (dates - dates[0]) / "
+            "np.timedelta64(1, 'D') for days"
         )
 
 

@@ -67,7 +67,8 @@ def test_zero_over_zero_is_no_equilibrium():
     eaten = a * x * y / (x + y)
     sides = {x: r * x * (1 - x / K) - eaten, y: e * eaten - m * y}
     web = eco.Flow(sides, {r: 1, K: 10, a: 1.3, e: 0.5, m: 0.4})
-    states = [point.state for point in eco.equilibria(web, [(0, 100)] * 2)]
+    with pytest.warns(RuntimeWarning, match="left out"):
+        states = [point.state for point in eco.equilibria(web, [(0, 100)] * 2)]
     assert np.array(states) == approx(np.array([[5, 3.125], [10, 0]]))
 
 

@@ -174,3 +174,13 @@ def test_a_cycle_through_a_corner_has_a_warning():
         eco.cycle(peak, [1], 2)
     tent = eco.Map({x: 1.5 * sp.Min(x, 1 - x)})
     assert eco.cycle(tent, [0.46], 2).multipliers == approx([-2.25])
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_a_map_is_stable_on_its_ceiling(unit):
+    births, survival, room = sp.symbols("births survival room")
+    for value in np.linspace(1.7, 4.3, 14):
+        values = {births: value, survival: 0.7, room: 100 * unit}
+        capped = eco.Map({x: births * survival * sp.Min(x, room)}, values)
+        top = approx(70 * value * unit, rel=1e-12, abs=0)
+        assert listed(capped, (0, 500 * unit)) == [(0, False), (top, True)]

@@ -184,3 +184,25 @@ def test_an_invader_has_the_slope_of_the_positive_side(births):
     assert found(eco.continuation(flow, a, (0, 3), [0])) == [("branch", approx(1))]
     with pytest.warns(RuntimeWarning, match="lies on a switch.*populations=True"):
         eco.continuation(eco.Flow(sides, {a: 0.5}), a, (0, 3), [0])
+
+
+@pytest.mark.parametrize("step", [0.02, 0.007])
+@pytest.mark.parametrize("ages", [2, 3, 4])
+def test_a_multiplier_that_stays_neutral_does_not_name_the_crossing(ages, step):
+    """One brood in a life, and equal crowding: the other roots of unity stay put."""
+    n = sp.symbols(f"n:{ages}")
+    crowd = 1 + sum(n)
+    sides = {n[k]: (a if k == 0 else 0.5) * n[k - 1] / crowd for k in range(ages)}
+    threshold, shares = 2.0 ** (ages - 1), 0.25 ** np.arange(ages)
+    model = eco.Map(sides, {a: threshold * 2**ages})
+    branch = eco.continuation(model, a, (1, 200), shares / shares.sum(), step=step)
+    assert found(branch) == [("branch", approx(threshold, rel=1e-7))]
+
+
+@pytest.mark.parametrize("step", [0.02, 0.007])
+def test_a_centre_stays_neutral_along_its_whole_branch(step):
+    """Lotka and Volterra's, with harvest. The predator's level passes zero at a = 1."""
+    fished = eco.Flow({x: x * (1 - a - y / 3), y: y * (x / 7 - 0.3 - a)}, {a: 0.2})
+    branch = eco.continuation(fished, a, (0, 2), [3.5, 2.4], step=step)
+    assert found(branch) == [("branch", approx(1))]
+    assert not branch.stable.any()

@@ -267,3 +267,33 @@ def test_cycle_says_why_lotka_and_volterras_orbits_are_not_found():
         eco.cycle(eco.Flow({x: x * (1 - y), y: y * (x - 1)}), [2, 1], 6.6)
     with pytest.raises(RuntimeError, match="converged to an equilibrium$"):
         eco.cycle(eco.Flow({x: x * (1 - y - x / 9), y: y * (x - 1)}), [1, 0.9], 6.6)
+
+
+@pytest.mark.parametrize(
+    ("system", "box", "words"),
+    [
+        (lotka, [(0, 2), (0, 2)], ["unstable", "borderline"]),
+        (eco.Map({x: x * (10 - x) / (10 - x**2)}), (0, 1), ["borderline", "unstable"]),
+        (eco.Flow({x: -(x**2)}), (0, 1), ["borderline"]),
+    ],
+)
+def test_only_a_direction_that_grows_is_called_unstable(system, box, words):
+    points = eco.equilibria(system, box)
+    assert [repr(point).split()[-1][:-1] for point in points] == words
+    assert not any(point.stable for point in points)
+
+
+DAYS = pd.date_range("2020-01-01", periods=3)
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [DAYS, DAYS.values, pd.Series(DAYS), DAYS - DAYS[0], DAYS.tz_localize("UTC")],
+)
+def test_dates_are_refused_with_a_remedy_that_works(dates):
+    with pytest.raises(TypeError, match="xs .* not dates"):
+        eco.table(t, dates, [1, 2, 3])
+    with pytest.raises(TypeError, match="duration .* not dates"):
+        eco.trajectory(spring, [0, 1], dates[1])
+    days = (dates - dates[0]) / np.timedelta64(1, "D")
+    assert eco.table(t, days, [1, 2, 3]).subs(t, 1.5) == approx(2.5)

@@ -29,6 +29,7 @@ _RUNAWAY_STATE = 1e9  # times its first size: it is heading for a pole
 _RUNAWAY_PERIOD = 30  # times the first: it is nearing a saddle, where shooting fails
 _STRAIGHT = 0.99  # the cosine of 8°, the most that the tangent may turn in a step
 _PULL = 0.1  # of a step. A turn of 8° needs a correction of only 0.07
+_STALE = 1e-6  # far more than Newton's last step can change an eigenvalue
 _SINGULAR = 1e-11  # where Newton's method, too, treats a direction as lost
 
 
@@ -154,7 +155,17 @@ class Walker:
         moving = np.append(~undisturbed(local.slopes), True)
         matrix = self._balanced(z, local)[moving[:-1]][:, moving]
         null[moving] = np.linalg.svd(matrix)[2][-1] if len(matrix) else 1.0
-        return Point(z, scale * null * np.copysign(1, null @ (towards / scale)), local)
+        point = Point(z, scale * null * np.copysign(1, null @ (towards / scale)), local)
+        # The slopes are a Newton's step old, which can tip a neutral eigenvalue.
+        sizes, real = abs(point.eigenvalues), point.eigenvalues.real
+        gaps = (
+            abs(real) - _STALE * sizes
+            if self.problem.continuous
+            else abs(sizes - 1) - _STALE
+        )
+        if self.problem.repeats and (gaps < 0).any():
+            return replace(point, local=self.problem.linearise(z, z, scale) or local)
+        return point
 
     def scale(self, z: Array) -> Array:
         most = np.append(np.maximum(self.yardstick, abs(z))[:-1], self.yardstick[-1])

@@ -6,6 +6,7 @@ eigenvalues by their growth, and find where each one that changed sign passed ze
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -42,9 +43,16 @@ def between(walker: Walker, a: Point, b: Point) -> list[tuple[str, Point]]:
         if ends == last:
             continue  # the other half of a pair
         last = ends
-        growth = partial(_growth, walker, rank=rank, exact=min(ends) < 0)
-        point = _locate(walker, growth, a, b)
-        for kind in _crossing(walker, a, point, b, rank, ranks):
+        # Growth that starts from a neutral stretch has a kink. If another eigenvalue
+        # stays neutral beyond it, that one must not name the bifurcation.
+        grown, calm = (a, b) if ends[0] > 0 else (b, a)
+        kinked = _neutral(walker, calm)[rank]
+        growth = partial(_growth, walker, rank=rank, exact=min(ends) < 0 and not kinked)
+        point = _locate(walker, growth, a, b, kinked=kinked)
+        kinds = _crossing(walker, a, point, b, rank, ranks)
+        if kinked and _neutral(walker, grown).any():
+            kinds = [_kinds(walker, grown)[rank]]
+        for kind in kinds:
             kind = "fold" if turned and kind == "branch" else kind
             if not any(
                 kind == other and abs(distance(point) - distance(p)) < _BRACKET
@@ -105,6 +113,11 @@ def _growth(walker: Walker, point: Point, rank: int, exact: bool = False) -> flo
     return float(growth[rank] if clear else min(growth[rank], 0))
 
 
+def _neutral(walker: Walker, point: Point) -> Any:
+    growth, margin = growth_rates(_sorted(walker, point), walker.problem.continuous)
+    return abs(growth) <= margin
+
+
 def _kinds(walker: Walker, point: Point, real: bool = False) -> list[str]:
     """The bifurcation that each eigenvalue would make by crossing, leading first."""
     values = _sorted(walker, point)
@@ -128,6 +141,7 @@ def _locate(
     a: Point,
     b: Point,
     check: bool = True,
+    kinked: bool = False,
 ) -> Point:
     """Bisect, and interpolate the last stretch, where Newton may be singular."""
     sign = test(a) > 0
@@ -144,7 +158,7 @@ def _locate(
         reach = np.linalg.lstsq(sides, (b.z - a.z) / scale)[0][0]
         return at(a.z + reach * sides[:, 0] * scale)
     point = at(a.z + test(a) / (test(a) - test(b)) * (b.z - a.z))
-    if (
+    if kinked or (
         check
         and not walker.problem.can_graze
         and abs(test(point)) > 1e-4 * abs(test(a) - test(b))

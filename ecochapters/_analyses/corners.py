@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .._systems.system import System
+from .._systems.system import Flow, System
 from .pieces import pieces_of
 
 _NEAR = 1e-10  # of a state's size: further than Newton's error, and little more
 _DIFFERENT = 1e-7  # of an equation's terms
+_ROUNDED = 1e-12  # of a state
 _PROBES = 128
 
 
@@ -48,6 +49,8 @@ def sides_at(system: System, state: Array, sizes: Array, never_negative: Any) ->
         return Sides(own_rates[None], own_slopes[None], directions[:1], none, False)
     rates, slopes = rates[finite], slopes[finite]
     least = _DIFFERENT * (abs(slopes) @ scale).max(axis=0)
+    if not isinstance(system, Flow):  # a flat piece has no slope to measure rounding by
+        least += _ROUNDED * scale
     jumps = abs(rates - own_rates) > least
     corner = bool((abs(slopes - slopes[0]) @ scale > least).any())
     return Sides(rates, slopes, directions[first][finite], jumps, corner)

@@ -14,7 +14,7 @@ from .._systems.system import Flow, Name, Start, System, require_deterministic
 from .._warning import warn
 from .blocks import eigenvalues_of
 from .corners import sides_at
-from .equilibria import equilibrium_at, is_stable, leading_first
+from .equilibria import equilibrium_at, is_stable, leading_first, verdict
 from .orbits import Trajectory
 from .pieces import pieces_of
 from .problems import Problem, refuse_clocks, sizes
@@ -177,7 +177,7 @@ class Cycle:
         return self.orbit[name]
 
     def __repr__(self) -> str:
-        stability = "stable" if self.stable else "unstable"
+        stability = verdict(self.stable, self.multipliers, is_flow=False)
         return f"Cycle(period {self.period:.5g}, {stability})"
 
     def plot(self, ax: Any = None, **style: Any) -> Any:

@@ -47,6 +47,12 @@ def equilibria(system: System, bounds: Any, *, guesses: int = 400) -> list[Equil
         if isinstance(system, Flow) and len(rests := rests_on_jumps(search)):
             found = search.distinct(np.vstack([found, rests]))
             _warn_of_rests(search, rests, found)
+    if search.left_out is not None:
+        warn(
+            f"{search.left_out.tolist()} is steady, but is left out because the "
+            "equations have no finite slope there. Move the bounds off it",
+            RuntimeWarning,
+        )
     # Rounded, so that states which differ only by Newton's error count as ties.
     ordered = sorted(found, key=lambda x: tuple(np.round(x / search.sizes, 9)))
     if not search.pieces.switches:
@@ -174,6 +180,13 @@ def is_stable(eigenvalues: Any, is_flow: bool) -> bool:
     return bool((growth < -margin).all())
 
 
+def verdict(stable: bool, eigenvalues: Any, is_flow: bool) -> str:
+    """Unless some direction clearly grows, the slopes cannot show it to be unstable."""
+    growth, margin = growth_rates(eigenvalues, is_flow)
+    unstable = (growth > margin).any()
+    return "stable" if stable else "unstable" if unstable else "borderline"
+
+
 def read_box(system: System, bounds: Any) -> Array:
     names = system._names
     if hasattr(bounds, "items"):
@@ -192,6 +205,8 @@ class Equilibrium:
     """A `.state` with its Jacobian's `.eigenvalues`, the most unstable first.
 
     It is `.stable` if all have a negative real part (flow) or a modulus below 1 (map).
+    If it is not, but no direction grows either, it prints as `borderline`. The slopes
+    do not decide such a case, as at the centre of Lotka and Volterra's cycles.
 
     >>> (point,) = eco.equilibria(eco.models.yamamura_predation(), [(0.1, 2), (0.1, 2)])
     >>> round(point["N1"], 4), point.stable
@@ -208,8 +223,8 @@ class Equilibrium:
         return float(self.state[self.system._variable(name)])
 
     def __repr__(self) -> str:
-        where = _where(self.system, self.state)
-        return f"Equilibrium({where}, {'stable' if self.stable else 'unstable'})"
+        word = verdict(self.stable, self.eigenvalues, isinstance(self.system, Flow))
+        return f"Equilibrium({_where(self.system, self.state)}, {word})"
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Mark it in the plane of the first two states: filled if stable."""

@@ -58,6 +58,13 @@ class Problem:
             worst = abs(miss).max()
             close = not here.miss.any() or (size < _SMALL_STEP and worst < _SMALL_MISS)
             if close or (worst < _NOISE and size < _NOISY_STEP):
+                if (
+                    self.repeats and not close
+                ):  # no run's error, so the step may be real
+                    better = self.linearise(z - step * scale, guess, scale)
+                    if better and abs(better.miss / weight).max() < worst / 10:
+                        z, here = z - step * scale, better
+                        continue
                 root = z - close * step * scale
                 return (root, here) if self._closes(z, here, scale) else None
             longest = min(1, _LONGEST_STEP / (size or 1))

@@ -31,11 +31,19 @@ def _ramp(value):
     return sp.log(1 + sp.exp(10 * value)) / 10
 
 
-# A rate, a duration, and the integral of the rate.
 def _hinge(at):
     return eco.table(t, [0, at, 2], [0, 0, 2 - at])
 
 
+def _hidden_sign(u, extra=0, power=2):
+    return u / (sp.expand(u**power) + extra) ** sp.Rational(1, power)
+
+
+def _bent(u):
+    return 200 * sp.acos(sp.cos(u / 200))
+
+
+# A rate, a duration, and the integral of the rate.
 EVENTS = [
     (when((t > 1e6) & (t < 1e6 + 2**-10), 1), 1e7, 2**-10),
     (sp.Heaviside(t - 50) - sp.Heaviside(t - 50 - 2**-20), 1e3, 2**-20),
@@ -87,10 +95,20 @@ EVENTS = [
     (when(sp.atan(sp.cot(t + 1)) > 1.5, 1), 10 * np.pi, 10 * (np.pi / 2 - 1.5)),
     (when(sp.atan(2 / (t - 100)) > 1, 1), 1e3, 2 / np.tan(1)),
     (when(sp.acot(t - 100) < -1, 1), 1e3, 1 / np.tan(1)),
+    (_hidden_sign(t - 100) - _hidden_sign(t - 105), 365, 10),
+    (_hidden_sign(t - 100.3, 1e-9) - _hidden_sign(t - 105.3, 1e-9), 365, 10),
+    (_hidden_sign(t - 100, power=4) - _hidden_sign(t - 105, power=4), 365, 10),
+    (1 + sp.sin(t + 1) / sp.sqrt(1 - sp.cos(t + 1) ** 2), 20 * np.pi, 20 * np.pi),
+    (_bent(t - 100) - 2 * _bent(t - 101) + _bent(t - 102), 365, 2),
+    (when(sp.asin(sp.sin(t)) > 1.57, 1), 20 * np.pi, 10 * (np.pi - 3.14)),
+    (sp.atan(1e9 * (t - 100)) - sp.atan(1e9 * (t - 105)), 365, 5 * np.pi),
+    (sp.Heaviside(t - 400) * sp.exp(-2 * (t - 400)), 500, 0.5),
+    (sp.Heaviside(t - 5) * sp.sqrt(t - 5), 9, 16 / 3),
+    (sp.exp(t - 900) / (1 + sp.exp(t - 900)) ** 2, 2000, 1),
 ]
 
-# Less the one rate that is negative, and one whose tails are all rounding.
-INFLOWS = [e for e in EVENTS if not e[0].has(sp.sign) and e[2] != 0.25]
+# Less the one rate that is negative, and those whose tails are all rounding.
+INFLOWS = [e for e in EVENTS if not e[0].has(sp.sign) and e[2] != 0.25 and e[1] != 365]
 
 # Rates that are zero at x = 5, and the way that x must move for them to stay so.
 DRY_SOURCES = [

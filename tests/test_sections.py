@@ -85,3 +85,25 @@ def test_a_seasonal_pulse_is_no_rest(power):
     rate = x * (3 * sp.sin(sp.pi * t) ** power - x)
     peaks = eco.crossings(eco.Flow({x: rate, t: 1}), [0.5, 0], 60, rate, direction=-1)
     assert len(peaks.t) == 60
+
+
+def test_a_ratio_crosses_where_its_top_does_and_not_at_its_poles():
+    circle = eco.Flow({x: -y, y: x})  # y / x is tan(t), which always rises
+    rising = eco.crossings(circle, [1, 0], 8, y / x - 1, direction=1)
+    assert rising.t == approx(np.pi * np.array([1, 5, 9]) / 4)
+    assert rising.outcome == "persisted"
+    assert not eco.crossings(circle, [1, 0], 8, y / x - 1, direction=-1).t.size
+
+
+@pytest.mark.parametrize(
+    ("sides", "start", "time"),
+    [({x: -x, y: x}, [1, 0], np.log(2)), ({x: -x, y: -2 * y}, [1, 10], np.log(10))],
+)
+def test_a_ratio_may_start_or_end_at_infinity(sides, start, time):
+    found = eco.crossings(eco.Flow(sides), start, 1000, x / y - 1)
+    assert (found.t, found.outcome) == (approx([time]), "persisted")
+
+
+def test_a_section_with_no_value_is_blamed_and_not_the_run():
+    with pytest.raises(ValueError, match="`where` is infinite or has no value at x = "):
+        eco.crossings(eco.Flow({x: -y, y: x}), [1, 0], 8, sp.sqrt(x) - 0.5)

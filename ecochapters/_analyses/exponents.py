@@ -13,8 +13,9 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array, positive
+from .._solvers.diagnosis import spelled
 from .._solvers.runs import TOLERANCE, Thresholds
-from .._solvers.solve import Seed, only_outcome, plan, solve, span
+from .._solvers.solve import Seed, could_go_on, only_outcome, plan, solve, span
 from .._solvers.switches import hold
 from .._style import axes
 from .._systems.noise import PoissonCount
@@ -27,6 +28,13 @@ _READINGS = 1000  # of the running estimate: enough for a smooth plot
 _BLOCKS = 20  # few enough to be long and independent, and enough to give a spread
 _MOST_ENTRIES = 5e7  # of all the Jacobians along an orbit, held at once: 400 MB
 _AT_REST = 1e-7  # of the states' sizes: well above the error of a step
+_NO_SLOPE = (
+    "the run comes to where a slope of the equations is infinite or has no value"
+)
+_ROUND_IT = (
+    "So it has no exponents. If a root of zero is the cause, add a small number under "
+    "the root. If it is a ratio of vanishing states, add one to the divisor"
+)
 
 
 def lyapunov(
@@ -50,6 +58,7 @@ def lyapunov(
     A positive exponent on a bounded orbit is chaos. A superstable orbit of a map
     gives `-inf`. A run that dies or diverges has no exponents: they are NaN, and
     `.outcome` says why. An exponent too negative to resolve is NaN, with a warning.
+    A run that meets an infinite slope, as of `sqrt(x)` at zero, is refused.
 
     Displacements are measured against each state's typical size, and allow for the
     jumps at a flow's switches. With noise, they are between orbits that get the same
@@ -82,7 +91,10 @@ def lyapunov(
         tolerance=tolerance,
         seed=seed,
     )
-    if (outcome := only_outcome(run)) != "persisted":
+    outcome = only_outcome(run)
+    if isinstance(system, Flow) and could_go_on(system, run, transient + duration):
+        raise ValueError(f"{_NO_SLOPE}, at {spelled(system, run.ends[0])}. {_ROUND_IT}")
+    if outcome != "persisted":
         unknown = np.full(len(state), np.nan)
         return Spectrum(
             unknown, unknown, outcome, np.empty(0), np.empty((0, len(state)))
@@ -91,6 +103,8 @@ def lyapunov(
     if isinstance(system, Flow) and hold(formulas, formulas.sides)[1]:
         _refuse_focus_on_a_corner(system, run.ends[0])
     growth, lengths = run.samples[0, 1:], np.diff(elapsed)
+    if not (growth[:, 0] < np.inf).all():  # no other vector's rounding blurs the first
+        raise ValueError(f"{_NO_SLOPE}. {_ROUND_IT}")
     if np.isnan(growth).any():
         _resolve_last(system, state, transient + elapsed, growth)
     running = growth.cumsum(axis=0) / elapsed[1:, None]

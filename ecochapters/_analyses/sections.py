@@ -8,12 +8,13 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
+from .._solvers.diagnosis import spelled
 from .._solvers.differences import ROUNDING
 from .._solvers.dop853 import FAINTEST
 from .._solvers.fields import per_capita
 from .._solvers.rounding import accurately, gross, without_cancellation
 from .._solvers.runs import TOLERANCE, Thresholds, scaled_states
-from .._solvers.solve import only_outcome, solve, span
+from .._solvers.solve import could_go_on, only_outcome, solve, span
 from .._systems.system import Flow, Start, require
 from .._warning import warn
 from .orbits import Trajectory
@@ -39,7 +40,8 @@ def crossings(
 
     Inside each step the solver follows `where` with a polynomial and isolates all
     of its roots, so several crossings in one step are all found. The start does not
-    count as a crossing. `.outcome` describes the whole run.
+    count as a crossing. If `where` pauses at zero, it crosses on leaving for the
+    other side. `.outcome` describes the whole run.
 
     >>> x, v = sp.symbols("x v")
     >>> spring = eco.Flow({x: v, v: -x})
@@ -50,23 +52,32 @@ def crossings(
     if direction not in (-1, 0, 1):
         raise ValueError(f"direction must be -1, 0 or 1, not {direction!r}")
     state, section = flow._state(start), flow._standardise(where, "where")
+    duration = span(flow, duration, "duration")
     follow = partial(
         solve,
         flow,
         state[None],
-        span(flow, duration, "duration"),
+        duration,
         extinct_below=extinct_below,
         tolerance=tolerance,
     )
-    run = follow(section=section)
+    run, divisor = follow(section=section), sp.S.One
+    if could_go_on(flow, run, duration):  # a ratio is zero where its top is
+        section, divisor = section.as_numer_denom()
+        if could_go_on(flow, run := follow(section=section), duration):
+            raise ValueError(
+                f"`where` is infinite or has no value at {spelled(flow, run.ends[0])}. "
+                "Write it without the root, logarithm or ratio: N - P for log(N / P)"
+            )
     least = abs(np.vstack([run.events[:, 3:], run.ends])).min(axis=0)
     if (per_head := _per_head(flow, section, state * (least < _FAINT))) != section:
         run, section = follow(section=per_head), per_head
     # A start on the section may seem to cross it, within rounding of time zero.
     end = run.end_times[0]
     events = run.events[run.events[:, 1] > 1e-15 * min(flow._sizes(state)[-1], end)]
-    t, rising, states = events[:, 1], events[:, 2], events[:, 3:]
-    outcome, kept = only_outcome(run), direction != 1 - 2 * rising
+    t, ways, states = events[:, 1], 2 * events[:, 2] - 1, events[:, 3:]
+    ways *= np.sign(flow._formulas.evaluate((divisor,), states, flow._values)[:, 0])
+    outcome, kept = only_outcome(run), (ways != 0) & (ways != -direction)
     if len(t):
         _warn_if_at_rest(Trajectory(flow, t, states, outcome), section, end, tolerance)
     return _Crossings(flow, t[kept], states[kept], outcome)

@@ -15,7 +15,7 @@ from sympy.printing.jscode import JavascriptCodePrinter
 from .._solvers.fields import Field, defined_everywhere, orbit_field
 from .._solvers.runs import scaled_states
 from .._solvers.ties import watch_of
-from .._systems.fractions import with_quotients
+from .._systems.overflow import printable
 from .._systems.system import Flow, System
 from .._systems.table import Curve, LookUp
 from .description import Description
@@ -31,7 +31,7 @@ class _Printer(JavascriptCodePrinter):
 
     def assignments(self, results: Mapping[str, Any]) -> list[str]:
         names = sp.numbered_symbols("c", real=True)
-        shared, values = sp.cse([*map(with_quotients, results.values())], names)
+        shared, values = sp.cse([*map(printable, results.values())], names)
         pairs = [(f"const {name}", value) for name, value in shared]
         pairs += zip(results, values, strict=True)
         return [f"{target} = {self.doprint(value)};" for target, value in pairs]

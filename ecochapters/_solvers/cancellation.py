@@ -12,10 +12,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from .._systems.formulas import derivative, symbols_in
+from .._systems.functions import Bracket, Magnitude, Refined, unless_rounding
 from .._systems.noise import PoissonCount
 from .._systems.table import LookUp
 from .differences import ROUNDING, STEPS, UNUSABLE, Symbols, change, emptied, is_zero
-from .functions import Bracket, Magnitude, Refined, unless_rounding
 
 Mend = tuple[sp.Expr, sp.Expr]  # some terms of a sum, and an accurate form of them
 _CORNERS = sp.Piecewise, sp.Max, sp.Min, sp.Abs, LookUp, PoissonCount, *STEPS

@@ -12,8 +12,8 @@ from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.pycode import PythonCodePrinter
 
 from .._systems.formulas import Formulas
-from .._systems.fractions import with_quotients
 from .._systems.noise import Draw
+from .._systems.overflow import printable
 from .._systems.table import Curve, LookUp
 from . import chance, lanes, tables
 from .fields import Field, defined_everywhere
@@ -151,7 +151,7 @@ def write(field: Field, signed: bool) -> tuple[str, tuple[tuple[str, Curve], ...
         results |= {(row, lanes.GROSS): g for row, g in field.gross_rates.items()}
     places = [f"w[{row}, {slot}, lane]" for row, slot in results]
     shared, values = sp.cse(
-        [*map(with_quotients, results.values())], sp.numbered_symbols("c", real=True)
+        [*map(printable, results.values())], sp.numbered_symbols("c", real=True)
     )
     body += [printer.assign(*p) for p in [*shared, *zip(places, values, strict=True)]]
     # A rule may round otherwise than its level, which must not start outside its band.

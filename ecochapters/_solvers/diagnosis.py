@@ -11,7 +11,7 @@ from .dop853 import FAINTEST
 from .rounding import accurately
 
 LOOKED_AT = 20  # exact arithmetic is slow, so only a sample of a sweep is examined
-_TOO_SMALL = (
+TOO_SMALL = (
     "Count it as extinct at a level of your choice, with extinct_below. Or write the "
     "equations for the logarithm of the population, and the share in each stage"
 )
@@ -26,12 +26,15 @@ def refuse_uncovered_cases(system: System, ends: Array, parameters: Array) -> No
     for state, values in zip(ends[:LOOKED_AT], parameters, strict=False):
         point = _exactly(system, state, values)
         if any(piece.xreplace(point) is sp.nan for piece in pieces):
-            pairs = zip(system._names, state, strict=True)
-            where = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
             raise ValueError(
-                f"no case of a Piecewise applies at {where}. "
+                f"no case of a Piecewise applies at {spelled(system, state)}. "
                 "Give it a last case, such as (0, True)"
             )
+
+
+def spelled(system: System, state: Array) -> str:
+    pairs = zip(system._names, state, strict=True)
+    return ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
 
 
 def false_recoveries(system: System, climbs: Array, parameters: Array) -> Array:
@@ -55,7 +58,7 @@ def refuse_false_recoveries(system: System, climbs: Array, parameters: Array) ->
         name = system._names[int(-1 - found[0, 2])]
         raise RuntimeError(
             f"{name} became too small to compute, and by t = {found[0, 1]:.6g} it was "
-            f"regrowing from mere rounding. {_TOO_SMALL}"
+            f"regrowing from mere rounding. {TOO_SMALL}"
         )
 
 
@@ -75,7 +78,7 @@ def refuse_lost_causes(
         if (abs(two - one) * duration > 1e-3 * abs(states) + 1e-100).any():
             raise RuntimeError(
                 f"{system._names[i]} became too small to compute, yet the other states "
-                f"depend on it. {_TOO_SMALL}"
+                f"depend on it. {TOO_SMALL}"
             )
 
 

@@ -9,8 +9,8 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from .._systems.formulas import derivative, symbols_in
+from .._systems.functions import Bracket, Magnitude, Refined
 from .._systems.table import LookUp, staircase
-from .functions import Bracket, Magnitude, Refined
 
 Symbols = frozenset[sp.Symbol]
 ROUNDING = 1e-15

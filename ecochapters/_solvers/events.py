@@ -15,15 +15,19 @@ from .lanes import (
     RUN,
     SCALE,
     SHARE,
+    SIDE,
     STAGE,
     STEP,
     TIME,
-    WATCHED,
     Batch,
     is_wanted,
     new_event,
 )
 from .machine import greater, keep_loops_plain, lesser
+
+# Shares of a curve's size in a step, below which its sign may be the step's error.
+_FAINT_SECTION = 1e-12
+_FAINT_SLOPE = 1e-7
 
 
 def find_events(b: Batch, lane: int) -> None:
@@ -74,7 +78,10 @@ def _blur(b: Batch, w: Any, i: int, lane: int) -> float:
 
 @inlined
 def _record(b: Batch, w: Any, lane: int, until: float) -> None:
-    """A crossing is a root of the watched curve, and an extremum one of its slope."""
+    """A crossing is a change of sign in the watched curve, and a turn one in its slope.
+
+    SIDE is the last clear sign. So a jump counts, and a pause at zero does not.
+    """
     t, h, row = w[0, TIME, lane], w[0, STEP, lane], b.record_row
     watched, test, spare = b.curves[row], b.curves[b.states + 1], b.curves[b.states + 2]
     degree = DEGREE - (b.record != CROSSINGS)
@@ -83,14 +90,21 @@ def _record(b: Batch, w: Any, lane: int, until: float) -> None:
     if b.record != CROSSINGS:  # exactly the slopes that the next step starts from
         unit = h * w[row, SCALE, lane] / DEGREE
         test[0], test[degree] = unit * w[row, STAGE, lane], unit * w[row, OUTPUT, lane]
-    beyond = 0.0
-    for _ in range(degree):
+    size = 0.0
+    for k in range(degree + 1):
+        size = greater(size, abs(test[k]))
+    faint = size * (_FAINT_SECTION if b.record == CROSSINGS else _FAINT_SLOPE)
+    left = beyond = 0.0
+    for _ in range(degree + 1):
         root, beyond = next_root(test, degree, beyond, spare)
+        value = evaluate(test, degree, (left + lesser(root, until)) / 2)
+        if abs(value) > faint:
+            rising, side = value > 0, w[0, SIDE, lane]
+            if side * value < 0 and is_wanted(b, t + left * h, rising):
+                event = new_event(b, w[0, RUN, lane], t + left * h, rising)
+                for i in range(b.states):
+                    b.events[event + i] = evaluate(b.curves[i], DEGREE, left)
+            w[0, SIDE, lane] = 1.0 if rising else -1.0
         if root > until:
             break
-        rising = evaluate(test, degree, beyond) >= 0
-        if is_wanted(b, t + root * h, rising):
-            event = new_event(b, w[0, RUN, lane], t + root * h, rising)
-            for i in range(b.states):
-                b.events[event + i] = evaluate(b.curves[i], DEGREE, root)
-    w[0, WATCHED, lane] = evaluate(test, degree, until)
+        left = root

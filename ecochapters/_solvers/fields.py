@@ -165,7 +165,12 @@ def tangent_field(formulas: Formulas, is_flow: bool, scaled: tuple[bool, ...]) -
     """The states, and n small displacements carried along by the Jacobian."""
     field, n = orbit_field(formulas, is_flow, scaled), len(scaled)
     slopes = jacobian(field.sides, formulas.x)
-    if not is_flow:  # a superstable orbit can only be hit to within rounding
+    if is_flow:
+        # A clock's column may be infinite. As nothing acts on it, no exponent needs it.
+        for k, x in enumerate(formulas.x):
+            if x not in formulas.x_less_clocks:
+                slopes[:, k] = sp.zeros(n, 1)
+    else:  # a superstable orbit can only be hit to within rounding
         slopes = slopes.applyfunc(lambda e: sp.Mul(*map(_guard, sp.Mul.make_args(e))))
     units = [(u, 1 / u) for u in standard_symbols("u", n)]
     return _with_vectors(field, slopes, formulas.x, units)

@@ -29,6 +29,7 @@ from .lanes import (
     PERSISTED,
     PHASE,
     REACH,
+    REPLAYED,
     RUN,
     RUNNING,
     SAFE,
@@ -60,6 +61,7 @@ from .vectors import LANES
 
 EVENT_ROOM = (DEGREE + 2) * LANES  # the most that one round can record
 _FIRST_STEP = 1e-3
+_LONGEST_REPLAY = 1e6  # steps, to go over a single one
 _HOPELESS = 2e7  # steps still to take, when each of them changes almost nothing
 
 
@@ -116,6 +118,8 @@ def kernel_for(switched: bool) -> Any:
                             land(b, w, lane, cut)
                     if not (replaying and share > 1 and go_on_replaying(b, w, lane)):
                         outcome = _accept(b, w, lane, share)
+                    elif w[0, REPLAYED, lane] > _LONGEST_REPLAY:
+                        outcome = STALLED
                 else:
                     w[0, MAY_GROW, lane] = 1.0
                 if outcome == RUNNING:

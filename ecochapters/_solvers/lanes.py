@@ -21,7 +21,7 @@ MODE, LOW, HIGH, NUDGE = range(13, 17)  # in the row of a switch's level
 # One number a lane, kept in row 0.
 RUN, TIME, STEP, SAMPLE, ERROR = range(17, 22)
 NEXT_STEP, MAY_GROW, STEPS, STRIKES, MARK = range(22, 27)
-PHASE, CROSSER, PAUSED_STEP, WATCHED, SHARE = range(27, 32)
+PHASE, CROSSER, PAUSED_STEP, SIDE, SHARE = range(27, 32)
 NEXT_SAMPLE, EVENTFUL, TAKEN = range(32, 35)
 SLOPE, UNIT, PER_UNIT = range(35, 38)  # the model writes these for tangent vectors
 GROSS = 38  # and this for a state that may pass zero: see `rounding.gross`
@@ -29,7 +29,8 @@ BLUR, SAFE = 39, 40  # a step's error from rounding, and see `troughs.py`
 WEIGHT = 41  # a rate times this is a change, in units of the error allowed
 # A step that is being replayed. There is none while KEPT_STEP is zero.
 KEPT_INPUT, KEPT_OUTPUT, KEPT_TIME, KEPT_STEP, KEPT_NEXT_STEP = range(42, 47)
-STAGE = 47  # the first of the Runge-Kutta stages
+REPLAYED = 47  # the shorter steps so far
+STAGE = 48  # the first of the Runge-Kutta stages
 SLOTS = STAGE + 16
 
 # Values of PHASE. In the last two, the model sets its modes afresh.
@@ -120,7 +121,7 @@ def load(b: Batch, w: Any, lane: int) -> None:
         w[i, REACH, lane] = b.reaches[run * b.rows + i]
         w[i, NUDGE, lane] = w[i, SAFE, lane] = 0.0
     w[0, RUN, lane], w[0, PHASE, lane], w[0, KEPT_STEP, lane] = run, FRESH, 0.0
-    w[0, TIME, lane] = w[0, STEP, lane] = w[0, SAMPLE, lane] = 0.0
+    w[0, TIME, lane] = w[0, STEP, lane] = w[0, SAMPLE, lane] = w[0, SIDE, lane] = 0.0
 
 
 @compiled

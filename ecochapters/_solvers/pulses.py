@@ -32,6 +32,10 @@ def _distance(e: sp.Expr, states: set[sp.Symbol]) -> sp.Expr | None:
         return None  # it grows on one side, where the steps feel it
     if isinstance(e, _STEEP):
         return e.args[0]
+    if isinstance(e, sp.atan) and e.args[0].is_polynomial(*states):
+        # A step away from zero, as opposed to a response that saturates.
+        sums = [part for part in e.args[0].atoms(sp.Add) if part.has(*states)]
+        return e.args[0] if sums else None
     if e.is_Pow and e.exp.has(*states):
         return e.exp * sp.log(e.base)
     if e.is_Pow and not (e.exp.is_number and e.exp < _STEEP_POWER):

@@ -17,6 +17,7 @@ from .lanes import (
     KEPT_TIME,
     NEXT_STEP,
     OUTPUT,
+    REPLAYED,
     STAGE,
     STATE,
     STEP,
@@ -33,7 +34,7 @@ def start_replay(b: Batch, w: Any, lane: int) -> None:
         w[i, KEPT_INPUT, lane] = w[i, INPUT, lane]
         w[i, KEPT_OUTPUT, lane] = w[i, OUTPUT, lane]
     w[0, KEPT_TIME, lane], w[0, KEPT_STEP, lane] = w[0, TIME, lane], w[0, STEP, lane]
-    w[0, KEPT_NEXT_STEP, lane] = w[0, NEXT_STEP, lane]
+    w[0, KEPT_NEXT_STEP, lane], w[0, REPLAYED, lane] = w[0, NEXT_STEP, lane], 0.0
 
 
 @compiled
@@ -45,6 +46,7 @@ def go_on_replaying(b: Batch, w: Any, lane: int) -> bool:
         for i in range(b.rows):
             w[i, STATE, lane], w[i, STAGE, lane] = w[i, INPUT, lane], w[i, OUTPUT, lane]
         w[0, TIME, lane] += w[0, STEP, lane]
+        w[0, REPLAYED, lane] += 1
         return True
     for i in range(b.rows):
         w[i, INPUT, lane] = w[i, KEPT_INPUT, lane]

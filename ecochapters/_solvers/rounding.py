@@ -8,11 +8,18 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from .._systems.formulas import Formulas
+from .._systems.functions import (
+    Bracket,
+    Least,
+    Magnitude,
+    Ramp,
+    Refined,
+    unless_rounding,
+)
 from .._systems.noise import Draw
 from .._systems.table import LookUp
 from .cancellation import by_differences, by_series
 from .differences import ROUNDING, Symbols, emptied, is_zero
-from .functions import Bracket, Least, Magnitude, Ramp, Refined, unless_rounding
 
 _WITH_ZEROS = sp.log, sp.sin, sp.cos, sp.tan, LookUp
 

@@ -9,6 +9,7 @@ from .._systems.system import Flow, System
 from . import diagnosis, lanes
 from .departures import warn_of_chance_departures
 from .digits import warn_of_spent_digits
+from .divergence import warn_of_false_divergence
 from .jobs import Results
 from .residues import warn_of_residues
 from .roughness import warn_of_rough_rates
@@ -62,6 +63,15 @@ def only_outcome(run: Results) -> str:
     return str(OUTCOMES[run.outcomes[0]])
 
 
+def could_go_on(flow: System, run: Results, duration: float) -> bool:
+    """Whether a run failed only for what it carried: a section, or tangent vectors."""
+    if run.outcomes[0] < lanes.DIVERGED or abs(run.ends).max() > 1e-10 * lanes.HUGE:
+        return False
+    return bool(
+        plan(flow, run.ends, duration / 50).perform().outcomes[0] < lanes.DIVERGED
+    )
+
+
 def plan(
     system: System,
     starts: Array,
@@ -113,6 +123,7 @@ def examined(runs: Runs) -> Results:
         )
         or warn_of_lost_recoveries(runs, result)
         or warn_of_spent_digits(runs, result)
+        or warn_of_false_divergence(runs, result)
     ):
         warn_of_chance_departures(runs, result)
     return result

@@ -25,6 +25,7 @@ from .lanes import (
     PHASE,
     REACH,
     SCALE,
+    SIDE,
     SIZE,
     STAGE,
     STATE,
@@ -74,11 +75,11 @@ def _flag_events(b: Batch, w: Any, lane: Any) -> None:
         low, high = w[b.record_row, LOWEST, lane], w[b.record_row, HIGHEST, lane]
         if b.record == CROSSINGS:
             old, new = w[b.record_row, STATE, lane], w[b.record_row, INPUT, lane]
-            flips = abs(if_less(old, 0.0, 1.0, 0.0) - if_less(new, 0.0, 1.0, 0.0))
-            near = if_less(twice * greater(0.0 - low, high), abs(old), flips, 1.0)
+            near = if_less(twice * greater(0.0 - low, high), abs(old), 0.0, 1.0)
         else:
-            margin = 0.05 * (high - low)
+            new, margin = w[b.record_row, OUTPUT, lane], 0.05 * (high - low)
             near = if_less(low, margin, if_less(0.0 - margin, high, 1.0, 0.0), 0.0)
+        near = if_less(0.0, w[0, SIDE, lane] * new, near, 1.0)
         found = if_less(end, b.record_after, found, greater(found, near))
     w[0, EVENTFUL, lane] = found
     flag_troughs(b, w, lane)

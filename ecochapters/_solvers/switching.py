@@ -12,10 +12,8 @@ from .jit import compiled, inlined
 from .lanes import (
     CROSSED,
     CROSSER,
-    CROSSINGS,
     DIVERGED,
     EXTINCT,
-    GROWTH,
     HIGH,
     HIGHEST,
     HUGE,
@@ -29,7 +27,6 @@ from .lanes import (
     OUTPUT,
     PAUSED_STEP,
     PHASE,
-    RUN,
     RUNNING,
     SCALE,
     SETTLING,
@@ -41,10 +38,7 @@ from .lanes import (
     STEPPING,
     TIME,
     UNIT,
-    WATCHED,
     Batch,
-    is_wanted,
-    new_event,
 )
 from .machine import greater, keep_loops_plain, lesser, whole
 
@@ -138,8 +132,6 @@ def cross(b: Batch, w: Any, lane: int) -> int:
     elif phase == CROSSED and b.record == NOTHING and first > b.states:
         _jump_displacements(b, w, lane)
         w[0, PHASE, lane] = SETTLING
-    if b.record != NOTHING:
-        _record_jump(b, w, lane, phase == LANDED)
     for i in range(rows):
         if not abs(w[i, OUTPUT, lane]) + abs(w[i, INPUT, lane]) < 1e300:
             return DIVERGED
@@ -171,21 +163,3 @@ def _jump_displacements(b: Batch, w: Any, lane: int) -> None:
             if jump != 0 and shift != 0:
                 earlier = shift / w[row, STAGE, lane]
                 w[n + n * j + i, INPUT, lane] += earlier * jump / w[i, UNIT, lane]
-
-
-@inlined
-def _record_jump(b: Batch, w: Any, lane: int, landed: bool) -> None:
-    """A section, or the slope of a state, may jump across zero at a switch."""
-    row, before = b.record_row, w[0, WATCHED, lane]
-    now = w[row, OUTPUT, lane]
-    if b.record == CROSSINGS:
-        # Unless it jumps, keep to the interpolant, so that no crossing counts twice.
-        true = w[row, INPUT, lane]
-        now = before if landed or true == w[row, GROWTH, lane] else true
-        w[row, GROWTH, lane], w[row, INPUT, lane] = true, now
-    rising = now >= 0
-    if rising != (before >= 0) and is_wanted(b, w[0, TIME, lane], rising):
-        event = new_event(b, w[0, RUN, lane], w[0, TIME, lane], rising)
-        for i in range(b.states):
-            b.events[event + i] = w[i, STATE, lane] * w[i, SCALE, lane]
-    w[0, WATCHED, lane] = now

@@ -14,11 +14,12 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from .._systems.formulas import Formulas, standard_symbols
-from .._systems.fractions import Quotient, with_quotients
+from .._systems.fractions import Quotient
+from .._systems.functions import IfLess, Least, Magnitude
 from .._systems.noise import Draw, PoissonCount
+from .._systems.overflow import printable
 from .._systems.table import LookUp
 from .fields import OrElse
-from .functions import IfLess, Least, Magnitude
 from .rounding import gross
 
 STEPS = sp.floor, sp.ceiling, sp.sign, sp.Heaviside
@@ -132,7 +133,7 @@ class _Reader:
         is_straight: bool,
     ) -> sp.Expr:
         """Reads one state's rule. Gives 1 if the map's own result, `y`, is wrong."""
-        (now, before), (value, error) = self.read(x), self.read(with_quotients(side))
+        (now, before), (value, error) = self.read(x), self.read(printable(side))
         if x not in self.whole:
             # An error that soars is chaos, which leaves no exact ties. Begin again.
             fresh = _UNIT * self.size(side)

@@ -9,8 +9,9 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
-from .fractions import with_quotients
+from .disguises import unmasked
 from .noise import Draw, at_their_means
+from .overflow import printable
 
 _SMALLEST = sp.Float(1e-300)
 
@@ -22,7 +23,7 @@ def standard_symbols(letter: str, count: int) -> tuple[sp.Symbol, ...]:
 
 def renamed(expression: sp.Basic, symbols: dict[sp.Symbol, sp.Symbol]) -> sp.Basic:
     """The expression in these new symbols, and in forms that generated code can use."""
-    result = expression.xreplace(symbols)
+    result = unmasked(expression.xreplace(symbols))
     result = result.replace(lambda term: term.is_Mul, _with_whole_exponent)
     result = result.replace(sp.frac, lambda a: a - sp.floor(a))
     result = result.replace(
@@ -188,6 +189,4 @@ def _function(
     block = block.xreplace({c: sp.Float(c) for c in huge})
     # SymPy would print each float to 15 digits, two short of what it holds.
     block = block.xreplace({c: sp.Float(c, 17) for c in block.atoms(sp.Float)})
-    return sp.lambdify(
-        symbols, list(with_quotients(block)), ["scipy", "numpy"], cse=True
-    )
+    return sp.lambdify(symbols, [*map(printable, block)], ["scipy", "numpy"], cse=True)

@@ -23,6 +23,10 @@ class IfLess(sp.Function):
 
     is_real = True
 
+    @staticmethod
+    def _imp_(a: Any, b: Any, below: Any, otherwise: Any) -> Any:
+        return np.where(a < b, below, otherwise)
+
 
 class Bracket(sp.Function):
     """Its argument, which SymPy may not merge into a longer sum."""

@@ -37,6 +37,11 @@ function troughs(run, name) {
   const [t, y, found] = [run.t, column(run, name), []];
   for (let k = 1; k < t.length - 1; k++) {
     if (!(y[k] < y[k - 1] && y[k] <= y[k + 1])) continue;
+    // A pause is a trough only if a rise ends it.
+    const isLevel = (j) => Math.abs(y[j] - y[k]) <= 1e-13 * Math.abs(y[k]);
+    let next = k + 1;
+    while (next < t.length && isLevel(next)) next++;
+    if (!(y[next] > y[k])) continue;
     const [before, after] = [(y[k] - y[k - 1]) / (t[k] - t[k - 1]), (y[k + 1] - y[k]) / (t[k + 1] - t[k])];
     const bend = (after - before) / (t[k + 1] - t[k - 1]);
     found.push([t[k], y[k] - (before + bend * (t[k] - t[k - 1])) ** 2 / (4 * bend)]);

@@ -1,0 +1,59 @@
+"""A rate that pauses at zero is a turn only if it goes on to the other side."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+from systems import a, t, when, x
+
+import ecochapters as eco
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def year(rates):
+    """Each rate holds for an equal share of the year."""
+    season = sp.Mod(t, 1) * len(rates)
+    cases = [(rate, season < k + 1) for k, rate in enumerate(rates[:-1])]
+    return sp.Piecewise(*cases, (rates[-1], True))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_turns_are_those_of_the_running_total(seed):
+    rng = np.random.default_rng(seed)
+    rates = rng.permutation([0, 0, 0, *rng.integers(1, 4, 2), *-rng.integers(1, 4, 2)])
+    flow = eco.Flow({x: a * year(rates.tolist()), t: 1}, {a: 7})
+    moves = np.tile(rates[rates != 0], 3)
+    heights, bends = 50 + moves.cumsum()[:-1], np.diff(np.sign(moves))
+    for way in (1, -1):
+        expected = approx(heights[way * bends > 0], abs=1e-9)
+        diagram = eco.orbit_diagram(flow, a, [7, 7], [50, 0], 2.99, maxima=way < 0)
+        assert diagram.points == [expected, expected]
+        found = eco.crossings(flow, [50, 0], 2.99, flow.equations[x], direction=way)
+        assert found["x"] == expected
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    "rate",
+    [
+        when(sp.Mod(t, 1) > 0.75, 1),
+        sp.Max(0, sp.sin(6 * t)),
+        sp.Max(0, sp.sin(6 * t)) ** 2,
+        eco.table(sp.Mod(t, 1), [0.2, 0.4, 0.7], [0, 1, 0]),
+    ],
+    ids=str,
+)
+def test_a_stock_that_moves_one_way_never_turns(rate, way):
+    flow = eco.Flow({x: a * rate * x, t: 1}, {a: way})
+    end = eco.trajectory(flow, [1, 0], 20)["x"][-1]
+    for maxima in (False, True):
+        diagram = eco.orbit_diagram(flow, a, [way], [1, 0], 20, maxima=maxima)
+        assert diagram.points == [approx([end])]
+
+
+def test_an_explorer_takes_no_pause_for_a_trough(show):
+    flow = eco.Flow({x: year([3, -1, 0, -2]), t: 1})
+    with show(eco.explorer(flow, [5, 0], 3.1)) as frame:
+        found = frame.evaluate("() => troughs(run, 'x')")
+    assert np.array(found) == approx(np.array([[1, 5], [2, 5], [3, 5]]), abs=0.01)

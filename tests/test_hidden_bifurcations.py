@@ -206,3 +206,11 @@ def test_a_centre_stays_neutral_along_its_whole_branch(step):
     branch = eco.continuation(fished, a, (0, 2), [3.5, 2.4], step=step)
     assert found(branch) == [("branch", approx(1))]
     assert not branch.stable.any()
+
+
+def test_a_centre_that_a_harvest_makes_stable_is_reported():
+    """The prey's level is 50 a, so it passes the threshold of 30 at a = 0.6."""
+    sides = {x: x * (1 - y / 10) - sp.Max(x - 30, 0) / 5, y: y * (x / 50 - a)}
+    with pytest.warns(RuntimeWarning, match=r"a = 0\.(6|59).* from neutral to stable"):
+        branch = eco.continuation(eco.Flow(sides, {a: 0.5}), a, (0.1, 2), [25, 10])
+    assert branch.values[branch.stable].min() == approx(0.6, abs=0.01)

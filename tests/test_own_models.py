@@ -297,3 +297,10 @@ def test_dates_are_refused_with_a_remedy_that_works(dates):
         eco.trajectory(spring, [0, 1], dates[1])
     days = (dates - dates[0]) / np.timedelta64(1, "D")
     assert eco.table(t, days, [1, 2, 3]).subs(t, 1.5) == approx(2.5)
+
+
+@pytest.mark.parametrize("capacity", [1, 4, 50, 100, 700, 1e9])
+def test_the_greatest_yield_is_borderline_in_any_units(capacity):
+    fished = eco.Flow({x: 0.8 * x * (1 - x / a) - 0.2 * a}, {a: capacity})
+    (point,) = eco.equilibria(fished, (0, 2 * capacity))
+    assert repr(point).endswith("borderline)") and point.eigenvalues == [0]

@@ -10,7 +10,7 @@ from .._warning import warn
 from .arclength import Point
 from .branches import Bifurcation, Branch
 from .cycles import Cycle, cycle_at, out_of_trough
-from .endings import warn_of_corners, warn_of_gaps
+from .endings import warn_of_corners, warn_of_gaps, warn_of_neutral_stretches
 from .equilibria import Equilibrium, equilibrium_at, is_stable
 from .problems import Problem, refuse_clocks, sizes
 from .walks import begin, both_ways
@@ -45,7 +45,8 @@ def continuation(
 
     Every change of stability is listed, even if several eigenvalues cross together.
     Where a switch makes an eigenvalue jump across, the kind is that of a crossing.
-    There is a warning if the branch is broken, or cannot be followed to its end.
+    There is a warning if the branch is broken, cannot be followed to its end, or goes
+    from stable to neutral and stays so.
 
     `step` is the longest stride, as a share of the range. Strides are shorter near a
     switch, a pulse, or a growth rate that may touch zero.
@@ -96,6 +97,7 @@ def continuation(
     walked, ends = both_ways(walker, first, is_cycle)
     warn_of_gaps(walker, [point for _, point in walked], ends)
     warn_of_corners(walker, [point for _, point in walked])
+    warn_of_neutral_stretches(walker, walked)
     warn_of_whole_numbers(system)
     for kind, point in walked:
         least = 1e-9 * walker.scale(point.z)[-1]

@@ -1,11 +1,13 @@
 """Where a branch cannot be followed further, and what to tell the reader."""
 
+from itertools import groupby, pairwise
+
 import numpy as np
 
 from .._warning import warn
 from .arclength import AT_EDGE, JUMP, RUNAWAY, STUCK, TOO_LONG, VANISHED, Point, Walker
 from .corners import sides_at
-from .equilibria import growth_rates
+from .equilibria import growth_rates, is_borderline, is_stable
 from .pieces import pieces_of
 from .search import NOT_ISOLATED
 
@@ -139,6 +141,29 @@ def warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> 
         else:
             continue
         warn(message, RuntimeWarning)
+
+
+def warn_of_neutral_stretches(walker: Walker, walked: list[tuple[str, Point]]) -> None:
+    """A stable branch may turn neutral and stay so, which no bifurcation marks."""
+    problem = walker.problem
+
+    def nature(row: tuple[str, Point]) -> str:
+        judged = row[1].eigenvalues, problem.continuous
+        neutral = "neutral" if is_borderline(*judged) else ""
+        return row[0] or ("stable" if is_stable(*judged) else neutral)
+
+    stretches = [(key, [p for _, p in rows]) for key, rows in groupby(walked, nature)]
+    for (one, before), (other, after) in pairwise(stretches):
+        neutral = before if one == "neutral" else after
+        long = abs(neutral[0].z[-1] - neutral[-1].z[-1]) > 1e-3 * walker.yardstick[-1]
+        if long and {one, other} == {"stable", "neutral"}:
+            name = problem.system._parameter_names[problem.parameter or 0]
+            warn(
+                f"between {name} = {before[-1].z[-1]:.6g} and {after[0].z[-1]:.6g} the "
+                f"branch changes from {one} to {other}. No eigenvalue crosses, so no "
+                "bifurcation is listed. Try trajectory where it is neutral",
+                RuntimeWarning,
+            )
 
 
 def warn_of_corners(walker: Walker, points: list[Point]) -> None:

@@ -14,6 +14,7 @@ from .._systems.system import Flow, Name, System, require_deterministic
 from .._warning import warn
 from .blocks import eigenvalues_of
 from .corners import sides_at
+from .limits import without_slopes
 from .search import Search
 from .sliding import rests_on_jumps
 from .whole_numbers import warn_of_whole_numbers
@@ -47,12 +48,7 @@ def equilibria(system: System, bounds: Any, *, guesses: int = 400) -> list[Equil
         if isinstance(system, Flow) and len(rests := rests_on_jumps(search)):
             found = search.distinct(np.vstack([found, rests]))
             _warn_of_rests(search, rests, found)
-    if search.left_out is not None:
-        warn(
-            f"{search.left_out.tolist()} is steady, but is left out because the "
-            "equations have no finite slope there. Move the bounds off it",
-            RuntimeWarning,
-        )
+        _warn_of_limits(without_slopes(search))
     # Rounded, so that states which differ only by Newton's error count as ties.
     ordered = sorted(found, key=lambda x: tuple(np.round(x / search.sizes, 9)))
     if not search.pieces.switches:
@@ -83,6 +79,18 @@ def _until_no_more(search: Search, count: int) -> Array:
     message = f"the search was still finding equilibria after {len(found)}"
     warn(f"{message}: narrow the bounds", RuntimeWarning)
     return found
+
+
+def _warn_of_limits(states: Array) -> None:
+    if len(states):
+        named = [str([float(f"{x:.6g}") for x in state]) for state in states[:8]]
+        others = f" So it is with {', '.join(named[1:])}" + ", …" * (len(states) > 8)
+        warn(
+            f"{named[0]} is steady, but is left out because the equations have no "
+            f"finite slope there.{f'{others}.' * (len(states) > 1)} Such a state may "
+            "attract: try trajectory from nearby, and move the bounds off it",
+            RuntimeWarning,
+        )
 
 
 def _warn_of_rests(search: Search, rests: Array, found: Array) -> None:
@@ -128,23 +136,27 @@ def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
 
 @np.errstate(all="ignore")
 def _unless_double(search: Search, point: Equilibrium) -> Equilibrium:
-    """At a fold two roots are one, and Newton's method may stop on the stable side."""
-    if not point.stable:
-        return point
+    """At a fold two roots are one, and Newton's method may stop on either side."""
     system, state, pieces = point.system, point.state, search.pieces
+    is_flow = isinstance(system, Flow)
+    neutral, leading = 0 if is_flow else 1, point.eigenvalues[0]
+    if abs(point.eigenvalues - neutral).argmin() or leading.imag:
+        return point
     slopes = system._formulas.linearise(state, system._values)[1]
     if not np.isfinite(slopes).all():
         return point
     values, vectors = np.linalg.eig(slopes)
-    neutral = 0 if isinstance(system, Flow) else 1
     way = vectors[:, abs(values - neutral).argmin()].real
     aside = way / abs(way / (_DOUBLE * abs(state) + 1e-18 * search.sizes)).max()
     modes = pieces.with_modes(state, system._values)
     sides = pieces.linearise(pieces.held.sides, state + [[-1], [1]] * aside, modes)[1]
     if not np.isfinite(sides).all():
         return point
-    stable = all(equilibrium_at(system, state, side).stable for side in sides)
-    return replace(point, stable=stable)
+    one, other = (equilibrium_at(system, state, side).stable for side in sides)
+    if one == other:
+        return replace(point, stable=point.stable and one)
+    eigenvalues = np.append(neutral, point.eigenvalues[1:]) + 0.0
+    return replace(point, eigenvalues=eigenvalues, stable=False)
 
 
 def equilibrium_at(
@@ -181,10 +193,14 @@ def is_stable(eigenvalues: Any, is_flow: bool) -> bool:
 
 
 def verdict(stable: bool, eigenvalues: Any, is_flow: bool) -> str:
-    """Unless some direction clearly grows, the slopes cannot show it to be unstable."""
+    borderline = is_borderline(eigenvalues, is_flow)
+    return "stable" if stable else "borderline" if borderline else "unstable"
+
+
+def is_borderline(eigenvalues: Any, is_flow: bool) -> bool:
+    """Whether no direction grows, but one is neutral."""
     growth, margin = growth_rates(eigenvalues, is_flow)
-    unstable = (growth > margin).any()
-    return "stable" if stable else "unstable" if unstable else "borderline"
+    return not (growth > margin).any() and not is_stable(eigenvalues, is_flow)
 
 
 def read_box(system: System, bounds: Any) -> Array:
@@ -205,7 +221,7 @@ class Equilibrium:
     """A `.state` with its Jacobian's `.eigenvalues`, the most unstable first.
 
     It is `.stable` if all have a negative real part (flow) or a modulus below 1 (map).
-    If it is not, but no direction grows either, it prints as `borderline`. The slopes
+    If one is neutral and none grows, it prints as `borderline`. The slopes
     do not decide such a case, as at the centre of Lotka and Volterra's cycles.
 
     >>> (point,) = eco.equilibria(eco.models.yamamura_predation(), [(0.1, 2), (0.1, 2)])

@@ -28,18 +28,7 @@ class Search:
         self.random = np.random.default_rng(0)
         self.pieces = pieces_of(system._formulas)
         self.never_negative = system.populations | (low == 0)
-        self.left_out = self._steady_in_the_limit()  # a steady state with no slope
-
-    def _steady_in_the_limit(self) -> Array | None:
-        """Extinction, if the equations give 0/0 there but tend to zero."""
-        formulas = self.system._formulas
-        states = np.outer([0, 1e-60, 1e-30], self.sizes)
-        at, nearer, near = formulas.evaluate(
-            formulas.sides, states, self.system._values
-        )
-        inside = ((self.low <= 0) & (self.high > 0)).all()
-        fading = (abs(nearer) <= 1e-3 * abs(near)).all()
-        return states[0] if inside and np.isnan(at).any() and fading else None
+        self.left_out: list[Array] = []  # steady states that have no finite slope
 
     def roots(self, found: Array, states: Array) -> Array:
         """Those `found`, and the equilibria that Newton's method reaches."""
@@ -173,8 +162,7 @@ class Search:
             own = np.where(self.species & (points != 0), misses / points, 0.0)
             slopes = slopes - own[..., None] * np.eye(len(self.low))
         broken = ~np.isfinite(misses.sum(axis=1) + slopes.sum(axis=(1, 2)))
-        for state in points[broken & ~misses.any(axis=1) & (modes is None)][:1]:
-            self.left_out = state
+        self.left_out += [points[broken & ~misses.any(axis=1) & (modes is None)][:20]]
         slopes[broken] = 0.0
         slopes = slopes * scale[:, None]
         weights = np.maximum(abs(slopes).sum(axis=2), 1e-300)

@@ -398,3 +398,12 @@ def test_noise_ends_a_rest_unless_it_is_switched_off():
     eco.trajectory(model, [0.3, 1], 1400, seed=0)
     with pytest.warns(**DECIDED):
         eco.trajectory(model.at(b=0), [0.3, 1], 1400, seed=0)
+
+
+@pytest.mark.parametrize("transient", [100, 500])
+def test_a_fixed_allele_that_rounding_loses(transient):
+    selection = eco.Map({x: x * a / (x * a + (1 - x))}, {a: 0.3})
+    values = np.linspace(0.05, 0.95, 100)
+    with pytest.warns(**DECIDED):
+        eco.orbit_diagram(selection, a, values, [1], 10, transient=transient)
+    eco.orbit_diagram(selection, a, values, [1 - 1e-6], 10, transient=transient)

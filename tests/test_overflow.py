@@ -1,5 +1,9 @@
 """Terms that leave the range of a float, in a model whose states do not."""
 
+import json
+import re
+from itertools import product
+
 import mpmath
 import numpy as np
 import pytest
@@ -7,12 +11,13 @@ import sympy as sp
 from pytest import approx
 from scipy.integrate import quad
 from scipy.special import expit
-from systems import a, b, t, when, x, y
+from systems import a, b, t, when, x, y, z
 
 import ecochapters as eco
 
 pytestmark = pytest.mark.filterwarnings("error")
 
+ESCAPE = (1 - sp.exp(-y)) / y
 u = b * (x - a) / a
 STEPS = [
     1 / (1 + sp.exp(-u)),
@@ -114,6 +119,20 @@ def test_an_infinite_slope_in_a_state_is_refused(system, start):
         eco.lyapunov(system, start, 50)
 
 
+def test_an_infinite_slope_in_the_transient_does_no_harm():
+    fed = eco.Map({x: 2 + sp.sqrt(x), y: y / 2 + x})  # x goes to 4
+    spectrum = eco.lyapunov(fed, [0, 0], 100, transient=100)
+    assert spectrum.exponents == approx(np.log([1 / 2, 1 / 4]))
+
+
+@pytest.mark.parametrize("kind", [eco.Map, eco.Flow])
+def test_a_habitat_that_shrinks_to_nothing_is_named(kind):
+    growth = x / 200 * (1 - x / (1000 - a * t))
+    sides = {x: growth, t: 1} if kind is eco.Flow else {x: x + growth, t: t + 1}
+    with pytest.warns(RuntimeWarning, match=r"t = 100, .* divide by -a\*t \+ 1000"):
+        eco.trajectory(kind(sides, {a: 10}), [500, 0], 200)
+
+
 def test_a_ratio_of_vanishing_species_is_named_and_its_remedy_works():
     eaten = x * y / (x + y)
     flow = eco.Flow({x: x * (1 - x) - 2 * eaten, y: eaten - 0.3 * y})
@@ -167,3 +186,52 @@ def test_a_step_whose_samples_cannot_be_found_is_no_hang():
         assert "stalled" in str(error)
     else:
         assert run["x"][-1] == approx(np.exp(-1))
+
+
+@pytest.mark.parametrize(
+    ("flow", "named"),
+    [
+        (eco.Flow({x: x * (1 - x) - x * y**0.5, y: x * y**0.5 - y}), [[0, 0], [1, 0]]),
+        (
+            eco.Flow(
+                {
+                    x: 3 - x - x * (y + z),
+                    y: x * (y + z) / 10 - 2 * y * z / (y + z) - y / 2,
+                    z: 2 * y * z / (y + z) - z,
+                }
+            ),
+            [[3, 0, 0]],
+        ),
+        (
+            eco.Map({x: 2 * x * sp.exp(-x) * ESCAPE, y: x * (1 - ESCAPE)}),
+            [[0, 0], [round(np.log(2), 6), 0]],
+        ),
+    ],
+)
+def test_each_steady_state_with_no_slope_is_named(flow, named):
+    with pytest.warns(RuntimeWarning, match="is steady") as caught:
+        eco.equilibria(flow, [(0, 5)] * len(flow.equations))
+    (warning,) = caught
+    assert [*map(json.loads, re.findall(r"\[.*?\]", str(warning.message)))] == named
+
+
+@pytest.mark.parametrize("power", [2, 8])
+def test_a_hill_curve_in_two_prey_has_its_slopes_where_both_are_absent(power):
+    fed = 3 * z / (1 + x**b + y**b)
+    web = eco.Flow({x: fed * x**b - x, y: fed * y**b - y, z: 1 - z}, {b: power})
+    (empty,) = eco.equilibria(web, [(0, 0.1), (0, 0.1), (0, 2)])
+    assert (empty.state, empty.eigenvalues) == (approx([0, 0, 1]), approx([-1] * 3))
+    assert eco.trajectory(web, [0, 0, 2], 1)["z"][-1] == approx(1 + np.exp(-1))
+
+
+@pytest.mark.parametrize(
+    "step", [*STEPS, x**b * y ** (1 - b), x**b / (1 + a * y + x**b)], ids=str
+)
+def test_no_value_is_lost_at_zero_or_below(step):
+    plain = sp.lambdify((x, y, a, b), step)
+    for point in np.array([*product([0, -1.5, 2], [0, 0.5], [0, 1], [0, 1, 2, 0.5])]):
+        model = eco.Map({x: step, y: y}, {a: point[2], b: point[3]})
+        with np.errstate(all="ignore"):
+            if np.isfinite(expected := plain(*point)):
+                found = model._formulas.linearise(point[:2], model._values)[0][0]
+                assert found == approx(expected), point

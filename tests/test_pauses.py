@@ -57,3 +57,16 @@ def test_an_explorer_takes_no_pause_for_a_trough(show):
     with show(eco.explorer(flow, [5, 0], 3.1)) as frame:
         found = frame.evaluate("() => troughs(run, 'x')")
     assert np.array(found) == approx(np.array([[1, 5], [2, 5], [3, 5]]), abs=0.01)
+
+
+def test_a_census_on_a_switch_is_taken_once():
+    flow = eco.Flow({x: year([3 * x * (1 - x)] * 2 + [0, -x, -x]), t: 1})
+    for years in range(2, 61):
+        found = eco.crossings(flow, [0.5, 0], years, sp.sin(2 * sp.pi * t), direction=1)
+        assert len(found.t) in (years - 1, years)  # the last is at the very end
+        assert found.t == approx(1 + np.arange(len(found.t)))
+    food = eco.table(sp.Mod(t, 12), [0, 3, 6, 9, 12], [0, 1, 2, 0.5, 0])
+    flow = eco.Flow({x: x * (food - x), t: 1})
+    for start in (0.1, 0.2, 0.3, 0.4, 0.5, 1):
+        found = eco.crossings(flow, [start, 0], 12002, sp.sin(sp.pi * t / 6))
+        assert found.t == approx(6 * np.arange(1, 2001))

@@ -32,8 +32,8 @@ _NO_SLOPE = (
     "the run comes to where a slope of the equations is infinite or has no value"
 )
 _ROUND_IT = (
-    "So it has no exponents. If a root of zero is the cause, add a small number under "
-    "the root. If it is a ratio of vanishing states, add one to the divisor"
+    "So its exponents cannot be measured. Start each state off zero, or add a small "
+    "number under the root, or to the divisor of a ratio"
 )
 
 

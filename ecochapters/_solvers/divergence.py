@@ -1,10 +1,12 @@
 """Naming the cause when a run is marked diverged, though no state ran away."""
 
+from itertools import compress
+
 import numpy as np
 import sympy as sp
 
 from .._checks import Array
-from .._systems.system import Flow, System
+from .._systems.system import Flow
 from .._warning import warn
 from . import lanes
 from .diagnosis import LOOKED_AT, TOO_SMALL, spelled
@@ -22,26 +24,47 @@ def warn_of_false_divergence(runs: Runs, result: Results) -> bool:
     failed = np.flatnonzero(result.outcomes == lanes.DIVERGED)
     failed = failed[abs(result.ends[failed]).max(axis=1) < _VAST]
     for run in failed[:: 1 + len(failed) // LOOKED_AT]:
-        if cause := _cause(runs.system, result.ends[run], runs.values[run]):
-            where = spelled(runs.system, result.ends[run])
+        one, end = runs.pick(run), result.ends[run]
+        if cause := _divisor(one, end, result.end_times[run]) or _steep_term(one, end):
+            where = spelled(runs.system, end)
             warn(f"a run is marked diverged at {where}, as {cause}", RuntimeWarning)
             return True
     return False
 
 
 @np.errstate(all="ignore")
-def _cause(system: System, state: Array, values: Array) -> str:
-    formulas = system._formulas.without_noise
+def _divisor(run: Runs, end: Array, time: float) -> str:
+    system, formulas = run.system, run.system._formulas.without_noise
+    powers = sorted(sp.Tuple(*formulas.sides).atoms(sp.Pow), key=sp.default_sort_key)
+    rates = formulas.evaluate(formulas.sides, end, run.values) * isinstance(
+        system, Flow
+    )
+    probes = np.array([run.starts, end, end + 1e-8 * time * np.nan_to_num(rates)])
+    for divisor in (power.base for power in powers if power.exp.is_negative):
+        first, last, beyond = formulas.evaluate((divisor,), probes, run.values)[:, 0]
+        sunk = (abs(end) < 1 / _VAST) & (run.starts != 0)
+        if abs(last) < 1 / _VAST and divisor.has(*compress(formulas.x, sunk)):
+            return f"the equations divide by all but zero. {TOO_SMALL}"
+        if last == 0 or (last * beyond < 0 and abs(last) < 1e-4 * abs(first)):
+            symbols = [*system.equations, *system.parameters]
+            names = dict(zip(formulas.x + formulas.p, symbols, strict=True))
+            return (
+                f"the equations divide by {divisor.xreplace(names)}, which is zero "
+                "there. End the run sooner, or keep the divisor from zero"
+            )
+    return ""
+
+
+@np.errstate(all="ignore")
+def _steep_term(run: Runs, end: Array) -> str:
+    formulas = run.system._formulas.without_noise
     terms = sp.Tuple(*formulas.sides).atoms(sp.Pow, sp.Function)
-    way = np.sign(np.nan_to_num(formulas.evaluate(formulas.sides, state, values)))
-    probes = state + np.outer(_AHEAD * isinstance(system, Flow), way * abs(state))
+    way = np.sign(np.nan_to_num(formulas.evaluate(formulas.sides, end, run.values)))
+    probes = end + np.outer(_AHEAD * isinstance(run.system, Flow), way * abs(end))
 
     def read(rows: list[sp.Expr]) -> Array:
-        return formulas.evaluate((sp.S.One, *rows), probes, values)[:, 1:]
+        return formulas.evaluate((sp.S.One, *rows), probes, run.values)[:, 1:]
 
-    divisors = [t.base for t in terms if t.is_Pow and t.exp.is_negative]
-    if (abs(read(divisors)[0]) < 1 / _VAST).any():
-        return f"the equations divide by all but zero. {TOO_SMALL}"
     if np.isnan(read([*formulas.sides])).any() and np.isinf(read([*terms])).any():
         return (
             "a term of the equations became infinite. If the states should be "

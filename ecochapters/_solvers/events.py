@@ -28,6 +28,7 @@ from .machine import greater, keep_loops_plain, lesser
 # Shares of a curve's size in a step, below which its sign may be the step's error.
 _FAINT_SECTION = 1e-12
 _FAINT_SLOPE = 1e-7
+_BRIEF = 1e-11  # of the time so far
 
 
 def find_events(b: Batch, lane: int) -> None:
@@ -80,7 +81,7 @@ def _blur(b: Batch, w: Any, i: int, lane: int) -> float:
 def _record(b: Batch, w: Any, lane: int, until: float) -> None:
     """A crossing is a change of sign in the watched curve, and a turn one in its slope.
 
-    SIDE is the last clear sign. So a jump counts, and a pause at zero does not.
+    SIDE is its last clear sign and size, so a jump counts and a pause at zero does not.
     """
     t, h, row = w[0, TIME, lane], w[0, STEP, lane], b.record_row
     watched, test, spare = b.curves[row], b.curves[b.states + 1], b.curves[b.states + 2]
@@ -94,17 +95,24 @@ def _record(b: Batch, w: Any, lane: int, until: float) -> None:
     for k in range(degree + 1):
         size = greater(size, abs(test[k]))
     faint = size * (_FAINT_SECTION if b.record == CROSSINGS else _FAINT_SLOPE)
+    span = 1.0 if b.record == CROSSINGS else h  # a slope here is a change in one step
     left = beyond = 0.0
     for _ in range(degree + 1):
         root, beyond = next_root(test, degree, beyond, spare)
         value = evaluate(test, degree, (left + lesser(root, until)) / 2)
-        if abs(value) > faint:
-            rising, side = value > 0, w[0, SIDE, lane]
-            if side * value < 0 and is_wanted(b, t + left * h, rising):
+        # In a mere crumb of time, only a jump can take it clearly to the other side.
+        side, brief = w[0, SIDE, lane], (lesser(root, until) - left) * h < _BRIEF * t
+        if abs(value) > greater(faint, brief * 1e-6 * abs(side) * span):
+            rising = value > 0
+            if (
+                side != 0
+                and rising != (side > 0)
+                and is_wanted(b, t + left * h, rising)
+            ):
                 event = new_event(b, w[0, RUN, lane], t + left * h, rising)
                 for i in range(b.states):
                     b.events[event + i] = evaluate(b.curves[i], DEGREE, left)
-            w[0, SIDE, lane] = 1.0 if rising else -1.0
+            w[0, SIDE, lane] = (size if rising else -size) / span
         if root > until:
             break
         left = root

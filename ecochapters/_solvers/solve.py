@@ -23,6 +23,7 @@ STALLED_MESSAGE = (
     "sides, as a harvest above a threshold can, replace it by a steep smooth step, "
     "such as (1 + tanh((N - threshold) / width)) / 2. If a population is all but "
     "empty, rounding may swamp its rate: use populations=False, with extinct_below. "
+    "If a divisor or the inside of a root nears zero, add a small number to it. "
     "Otherwise the equations are stiff: shorten the run, remove the fastest process, "
     "or use an implicit method such as scipy.integrate.solve_ivp(method='Radau')"
 )

@@ -54,9 +54,9 @@ def orthonormalise(b: Batch, lane: int) -> None:
                 if length < _RESOLVED * whole:  # what is left may be rounding
                     length, w[j, GROWTH, lane] = 0.0, math.nan
                 w[j, GROWTH, lane] += math.log(length)
-            if length != 0 and (attempt < 0 or length > 0.5 / n):
+            if 0 < length < math.inf and (attempt < 0 or length > 0.5 / n):
                 break
-            # A superstable point crushed the vector: go on with a fresh direction.
+            # A slope of zero, or an infinite one, ruined it: take a fresh direction.
             for i in range(n):
                 w[row + i, STATE, lane] = 1.0 if i == attempt + 1 else 0.0
         for i in range(n):

@@ -24,20 +24,34 @@ def printable(expression: sp.Basic | float) -> sp.Basic:
     """The same value, in the form that generated code should compute."""
     result = with_quotients(expression)
     result = result.replace(lambda e: isinstance(e, sp.log | log1p), _soft_ramp)
-    return result.replace(lambda e: e.is_Mul, _product)
+    result = result.replace(lambda e: e.is_Mul, _gated)
+    if not isinstance(result, sp.Expr):
+        return result
+    terms = sp.Add.make_args(result)
+    forms = tuple(map(_in_range, terms))
+    return result if forms == terms else sp.Add(*forms)
 
 
-def _product(product: sp.Expr) -> sp.Expr:
+def _in_range(term: sp.Expr) -> sp.Expr:
+    """The plain form is kept too, as the other may be 0/0 where two states are zero."""
+    other = term.replace(lambda e: e.is_Mul, _balanced)
+    return term if other == term else IfLess(Magnitude(other), 1e308, other, term)
+
+
+def _balanced(product: sp.Expr) -> sp.Expr:
     factors = _merged(list(product.args))
     for divisor in list(factors):
         if divisor.is_Pow and divisor.exp.is_number and divisor.exp <= -1:
             factors = _divided(factors, divisor)
-    result = product if factors == list(product.args) else sp.Mul(*factors)
+    return product if factors == list(product.args) else sp.Mul(*factors)
+
+
+def _gated(product: sp.Expr) -> sp.Expr:
+    """Zero times a term that has no value there is zero."""
     gates = [f for f in product.args if _is_gate(f)]
     if gates and any(_can_fail(f) for f in product.args if f not in gates):
-        # Zero times a term that has no value there is zero.
-        return IfLess(Magnitude(sp.Mul(*gates)), 1e-320, 0, result)
-    return result
+        return IfLess(Magnitude(sp.Mul(*gates)), 1e-320, 0, product)
+    return product
 
 
 def _is_gate(factor: sp.Expr) -> bool:

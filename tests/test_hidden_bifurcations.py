@@ -214,3 +214,9 @@ def test_a_centre_that_a_harvest_makes_stable_is_reported():
     with pytest.warns(RuntimeWarning, match=r"a = 0\.(6|59).* from neutral to stable"):
         branch = eco.continuation(eco.Flow(sides, {a: 0.5}), a, (0.1, 2), [25, 10])
     assert branch.values[branch.stable].min() == approx(0.6, abs=0.01)
+
+
+@pytest.mark.parametrize("pace", [1e-3, 1e-7])
+def test_a_slow_map_has_its_fold(pace):
+    fished = eco.Map({x: x + pace * (x * (1 - x / 100) - a)}, {a: 10})
+    assert found(eco.continuation(fished, a, (0, 30), [88])) == [("fold", approx(25))]

@@ -304,3 +304,28 @@ def test_the_greatest_yield_is_borderline_in_any_units(capacity):
     fished = eco.Flow({x: 0.8 * x * (1 - x / a) - 0.2 * a}, {a: capacity})
     (point,) = eco.equilibria(fished, (0, 2 * capacity))
     assert repr(point).endswith("borderline)") and point.eigenvalues == [0]
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_a_triple_root_is_listed_once(unit):
+    n, m = x / unit, y / unit
+    toggle = eco.Flow({x: 2 * unit / (1 + m**2) - x, y: 2 * unit / (1 + n**2) - y})
+    (point,) = eco.equilibria(toggle, [(0, 3 * unit)] * 2)
+    assert point.state / unit == approx([1, 1], rel=1e-4)
+    budworm = eco.Flow({x: x * (27**0.5 - n) / 8 - x * n / (1 + n**2)})
+    (cusp,) = eco.equilibria(budworm, (unit / 10, 6 * unit))
+    assert cusp["x"] / unit == approx(3**0.5, rel=1e-4)
+
+
+@pytest.mark.parametrize("gap", [1e-2, 1e-4])
+def test_close_roots_beside_a_pitchfork_stay_apart(gap):
+    points = eco.equilibria(eco.Flow({x: (x - 1) * (gap**2 - (x - 1) ** 2)}), (0, 3))
+    assert [(p["x"] - 1) / gap for p in points] == approx([-1, 0, 1], abs=1e-3)
+    assert [p.stable for p in points] == [True, False, True]
+
+
+@pytest.mark.parametrize("level", [1e3, 1e9, 1e11])
+def test_a_stock_held_by_a_steep_smooth_harvest_is_stable(level):
+    rate = x * (1 - x / (2 * level)) / 2 - x * (1 + sp.tanh(x - level)) / 4
+    _, held = eco.equilibria(eco.Flow({x: rate}), (0, 3 * level))
+    assert held.stable and held.eigenvalues == approx([-level / 4 - 0.25], rel=1e-3)

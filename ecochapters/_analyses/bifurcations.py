@@ -115,7 +115,7 @@ def _growth(walker: Walker, point: Point, rank: int, exact: bool = False) -> flo
 
 def _neutral(walker: Walker, point: Point) -> Any:
     growth, margin = growth_rates(_sorted(walker, point), walker.problem.continuous)
-    return abs(growth) <= margin
+    return abs(growth) <= margin / 100  # and not merely slow
 
 
 def _kinds(walker: Walker, point: Point, real: bool = False) -> list[str]:

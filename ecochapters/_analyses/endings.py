@@ -161,7 +161,8 @@ def warn_of_neutral_stretches(walker: Walker, walked: list[tuple[str, Point]]) -
             warn(
                 f"between {name} = {before[-1].z[-1]:.6g} and {after[0].z[-1]:.6g} the "
                 f"branch changes from {one} to {other}. No eigenvalue crosses, so no "
-                "bifurcation is listed. Try trajectory where it is neutral",
+                "bifurcation is listed. Where it seems neutral, it may attract too "
+                "slowly to tell: try trajectory there",
                 RuntimeWarning,
             )
 

@@ -15,12 +15,12 @@ from .._warning import warn
 from .blocks import eigenvalues_of
 from .corners import sides_at
 from .limits import without_slopes
+from .multiples import is_double, merged
 from .search import Search
 from .sliding import rests_on_jumps
 from .whole_numbers import warn_of_whole_numbers
 
 _MOST_ROUNDS = 30  # a search that still finds more has too many to list
-_DOUBLE = 1e-7  # of a state: a double root is known only to the root of rounding
 _STARTS_EACH, _MOST_STARTS = 10, 20_000
 
 
@@ -50,10 +50,14 @@ def equilibria(system: System, bounds: Any, *, guesses: int = 400) -> list[Equil
             _warn_of_rests(search, rests, found)
         _warn_of_limits(without_slopes(search))
     # Rounded, so that states which differ only by Newton's error count as ties.
-    ordered = sorted(found, key=lambda x: tuple(np.round(x / search.sizes, 9)))
+    roots = merged(search, found)
+    roots.sort(key=lambda root: tuple(np.round(root[0] / search.sizes, 9)))
     if not search.pieces.switches:
-        return [_unless_double(search, equilibrium_at(system, x)) for x in ordered]
-    judged = [_from_all_sides(search, state) for state in ordered]
+        return [
+            _unless_multiple(search, equilibrium_at(system, x), copies)
+            for x, copies in roots
+        ]
+    judged = [_from_all_sides(search, *root) for root in roots]
     unsure = [point.state for point, settled in judged if not settled]
     if judged and not warn_of_whole_numbers(system) and unsure:
         warn(
@@ -114,7 +118,9 @@ def _where(system: System, state: Array) -> str:
     return ", ".join(f"{name}={value:.4g}" for name, value in pairs)
 
 
-def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
+def _from_all_sides(
+    search: Search, state: Array, copies: bool
+) -> tuple[Equilibrium, bool]:
     """The equilibrium as its least stable side has it, and whether the sides agree."""
     system, is_flow = search.system, isinstance(search.system, Flow)
     sides = sides_at(system, state, search.sizes, search.never_negative)
@@ -130,33 +136,18 @@ def _from_all_sides(search: Search, state: Array) -> tuple[Equilibrium, bool]:
     worst = worst if worst.imag.any() else worst.real
     point = Equilibrium(system, state, worst, stable)
     if len(spectra) == 1 and not sides.jump:
-        point = _unless_double(search, point)
+        point = _unless_multiple(search, point, copies)
     return point, alike and not sides.jump
 
 
-@np.errstate(all="ignore")
-def _unless_double(search: Search, point: Equilibrium) -> Equilibrium:
-    """At a fold two roots are one, and Newton's method may stop on either side."""
-    system, state, pieces = point.system, point.state, search.pieces
-    is_flow = isinstance(system, Flow)
-    neutral, leading = 0 if is_flow else 1, point.eigenvalues[0]
-    if abs(point.eigenvalues - neutral).argmin() or leading.imag:
+def _unless_multiple(search: Search, point: Equilibrium, copies: bool) -> Equilibrium:
+    """Where roots coincide an eigenvalue is neutral, though rounding hides that."""
+    if not (copies or is_double(search, point.state, point.eigenvalues)):
         return point
-    slopes = system._formulas.linearise(state, system._values)[1]
-    if not np.isfinite(slopes).all():
-        return point
-    values, vectors = np.linalg.eig(slopes)
-    way = vectors[:, abs(values - neutral).argmin()].real
-    aside = way / abs(way / (_DOUBLE * abs(state) + 1e-18 * search.sizes)).max()
-    modes = pieces.with_modes(state, system._values)
-    sides = pieces.linearise(pieces.held.sides, state + [[-1], [1]] * aside, modes)[1]
-    if not np.isfinite(sides).all():
-        return point
-    one, other = (equilibrium_at(system, state, side).stable for side in sides)
-    if one == other:
-        return replace(point, stable=point.stable and one)
-    eigenvalues = np.append(neutral, point.eigenvalues[1:]) + 0.0
-    return replace(point, eigenvalues=eigenvalues, stable=False)
+    is_flow, eigenvalues = isinstance(point.system, Flow), point.eigenvalues.copy()
+    neutral = 0 if is_flow else 1
+    eigenvalues[abs(eigenvalues - neutral).argmin()] = neutral
+    return replace(point, eigenvalues=leading_first(eigenvalues, is_flow), stable=False)
 
 
 def equilibrium_at(

@@ -188,7 +188,7 @@ class Search:
             mixed = found[self.random.integers(len(found), size=(count, n)), range(n)]
             choice = self.random.random((count, n))
             mixed = np.select([choice < 0.6, choice < 0.85], [mixed, 0.0], points)
-            points = np.vstack([points, mixed])
+            points = np.vstack([points, mixed, _between(found)])
         points[:3] = self.low, self.high, np.zeros(n)
         points = np.clip(points, self.low, self.high)
         return np.vstack([points, self._near_pulses(points[3:count:2])])
@@ -212,3 +212,9 @@ class Search:
             going = (count < stops) & np.isfinite(steps).all(axis=1)
             points[going] -= steps[going]
         return points[((self.low <= points) & (points <= self.high)).all(axis=1)]
+
+
+def _between(found: Array) -> Array:
+    """Beside a pitchfork, Newton's method reaches the middle root from there alone."""
+    ordered = found[np.lexsort(found.T[::-1])]
+    return np.vstack([(ordered[k:] + ordered[:-k]) / 2 for k in range(1, 5)])

@@ -407,3 +407,29 @@ def test_a_fixed_allele_that_rounding_loses(transient):
     with pytest.warns(**DECIDED):
         eco.orbit_diagram(selection, a, values, [1], 10, transient=transient)
     eco.orbit_diagram(selection, a, values, [1 - 1e-6], 10, transient=transient)
+
+
+@pytest.mark.parametrize("strength", [8, 9, 10, 12])
+def test_a_fixed_allele_under_strong_selection_is_kept_or_warned_of(strength):
+    fit = x * sp.exp(a * (0.5 - x))
+    try:
+        run = eco.trajectory(
+            eco.Map({x: fit / (fit + (1 - x))}, {a: strength}), [1], 50
+        )
+    except RuntimeWarning as warning:
+        assert DECIDED["match"] in str(warning)
+    else:
+        assert (run["x"] == 1).all()
+
+
+def test_a_stable_rest_with_a_state_at_zero_gets_no_warning():
+    growing = eco.Flow({x: y * x, y: (1 - x / a) / 2 - y}, {a: 1})
+    fished = eco.Flow(
+        {x: a * x * (1 - x / 100) - x / 10, y: x - 100 + 10 / a - y}, {a: 1}
+    )
+    for value in range(30, 100):
+        run = eco.trajectory(growing.at(a=value), [value, 0], 100)
+        assert run.states[-1] == approx([value, 0])
+        rest = [100 - 1000 / value, 0]
+        run = eco.trajectory(fished.at(a=value / 100), rest, 100)
+        assert run.states[-1] == approx(rest, abs=1e-9)

@@ -1,4 +1,4 @@
-"""A rate that pauses at zero is a turn only if it goes on to the other side."""
+"""A pause or a plateau is a turn only if the state goes back the way it came."""
 
 import numpy as np
 import pytest
@@ -70,3 +70,28 @@ def test_a_census_on_a_switch_is_taken_once():
     for start in (0.1, 0.2, 0.3, 0.4, 0.5, 1):
         found = eco.crossings(flow, [start, 0], 12002, sp.sin(sp.pi * t / 6))
         assert found.t == approx(6 * np.arange(1, 2001))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-10, 1e-13])
+def test_a_long_summer_at_capacity_has_no_minima(tolerance, unit):
+    summer = sp.Mod(t, 365) < 200
+    rate = sp.Piecewise((a * x * (1 - x / unit), summer), (-x / 50, True))
+    flow, rates = eco.Flow({x: rate, t: 1}, {a: 1}), np.array([0.1, 0.2, 0.5, 1])
+    lows = unit * (np.exp(-3.3) - np.exp(-200 * rates)) / (1 - np.exp(-200 * rates))
+    for maxima, heights in ((False, lows), (True, lows * np.exp(3.3))):
+        options = {"transient": 3600, "tolerance": tolerance, "maxima": maxima}
+        diagram = eco.orbit_diagram(flow, a, rates, [unit / 2, 0], 3650, **options)
+        expected = np.tile(heights[:, None], 10) / unit
+        assert np.array(diagram.points) / unit == approx(expected, rel=1e-4)
+
+
+def test_a_plateau_on_the_way_up_is_no_turn(show):
+    capacity = year([1, 2, 3, sp.Rational(1, 2)]).subs(t, t / 800)
+    flow = eco.Flow({x: a * x * (1 - x / capacity), t: 1}, {a: 1})
+    for maxima, height in ((False, 0.5), (True, 3)):
+        diagram = eco.orbit_diagram(flow, a, [1], [0.6, 0], 2500, maxima=maxima)
+        assert diagram.points == [approx([height] * 3)]
+    with show(eco.explorer(flow, [0.6, 0], 2500)) as frame:
+        found = frame.evaluate("() => troughs(run, 'x')")
+    assert [height for _, height in found] == approx([0.5] * 3, rel=1e-3)

@@ -107,3 +107,10 @@ def test_a_ratio_may_start_or_end_at_infinity(sides, start, time):
 def test_a_section_with_no_value_is_blamed_and_not_the_run():
     with pytest.raises(ValueError, match="`where` is infinite or has no value at x = "):
         eco.crossings(eco.Flow({x: -y, y: x}), [1, 0], 8, sp.sqrt(x) - 0.5)
+
+
+def test_the_start_is_no_crossing_in_any_calendar_year():
+    flow, census = eco.Flow({x: -x, t: 1}), sp.sin(2 * sp.pi * t)
+    for year in range(1950, 2030):
+        found = eco.crossings(flow, [1, year], 3.5, census, direction=1)
+        assert found.t == approx([1, 2, 3])

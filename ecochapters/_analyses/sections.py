@@ -74,7 +74,12 @@ def crossings(
         run, section = follow(section=per_head), per_head
     # A start on the section may seem to cross it, within rounding of time zero.
     end = run.end_times[0]
-    events = run.events[run.events[:, 1] > 1e-15 * min(flow._sizes(state)[-1], end)]
+    paces = flow._formulas.evaluate(flow._formulas.sides, state, flow._values)
+    ticking = flow._clocks & (paces != 0)  # a clock that starts at 2000 rounds as much
+    blur = abs(state[ticking] / paces[ticking]).max(
+        initial=min(flow._sizes(state)[-1], end)
+    )
+    events = run.events[run.events[:, 1] > 1e-15 * blur]
     t, ways, states = events[:, 1], 2 * events[:, 2] - 1, events[:, 3:]
     ways *= np.sign(flow._formulas.evaluate((divisor,), states, flow._values)[:, 0])
     outcome, kept = only_outcome(run), (ways != 0) & (ways != -direction)

@@ -51,7 +51,8 @@ def orbit_diagram(
     Each run settles for `transient`, and is then recorded for `duration`. The points
     are the iterates of a map, or the local minima of a flow (`maxima=True` for the
     maxima), of `variable`, which is the first state by default. A flow that never
-    turns gives its last value. A run that dies or diverges gives no points.
+    turns gives its last value. A dip of under a thousand times `tolerance` is no turn,
+    nor is a pause. A run that dies or diverges gives no points.
 
     `follow=True` starts each run a hair away from where the last one ended, which
     keeps to one attractor when there are several. If that run fails, `start` is

@@ -14,12 +14,11 @@ import numpy as np
 from .._checks import Array
 from .._systems.system import Flow
 from .._warning import warn
-from .differences import ROUNDING
 from .jobs import Results
 from .lanes import DIVERGED, STALLED
-from .lingering import may_linger, starts_still
+from .lingering import may_linger
 from .regularity import VISIBLE
-from .rounding import accurately, gross
+from .rests import fates_of_rests
 from .runs import TOLERANCE, Runs
 from .suspects import suspects
 from .twins import Twins, spaced
@@ -34,7 +33,10 @@ def warn_of_chance_departures(runs: Runs, result: Results) -> None:
         return
     if (result.outcomes == STALLED).all():
         return
-    time = 0.0 if _falls_off_its_start(runs, result) else _chance_time(runs, result)
+    stayed, fell = fates_of_rests(runs, result)
+    if stayed == len(runs.starts):
+        return
+    time = 0.0 if fell else _chance_time(runs, result)
     if time is not None:
         warn(
             f"at t = {time:.6g} the run is resting so close to an "
@@ -44,24 +46,6 @@ def warn_of_chance_departures(runs: Runs, result: Results) -> None:
             "mean payoff by their sum",
             RuntimeWarning,
         )
-
-
-def _falls_off_its_start(runs: Runs, result: Results) -> bool:
-    """A twin may fall the same way, and so agree with it."""
-    if runs.system._formulas.noisy:
-        return False
-    rows = runs.passing(starts_still)
-    starts, values = runs.starts[rows], runs.values[rows]
-    moved = (abs(result.ends[rows] - starts) > VISIBLE * abs(starts)).any(axis=1)
-    if not moved.any():
-        return False
-    formulas = accurately(runs.system._formulas)
-    terms = tuple(gross(side, formulas.x) for side in formulas.sides)
-    changes, sizes = (
-        formulas.evaluate(e, starts, values) for e in (formulas.sides, terms)
-    )
-    changes -= 0 if isinstance(runs.system, Flow) else starts
-    return bool((moved & (abs(changes) <= ROUNDING * sizes).all(axis=1)).any())
 
 
 def _chance_time(runs: Runs, result: Results) -> float | None:

@@ -113,6 +113,12 @@ def is_too_small(system: System, i: int, before: Array, values: Array) -> bool:
     return bool(exact.is_nonzero and abs(exact) < 1e-140)
 
 
+def is_exactly_at_rest(system: System, state: Array, values: Array) -> bool:
+    point = _exactly(system, state, values)
+    changes = [abs(change.xreplace(point)) for change in system._changes]
+    return all((change - sp.Float("1e-380")).is_negative for change in changes)
+
+
 def _next(system: System, i: int, before: Array, values: Array) -> sp.Expr:
     """A map's next value of state `i`. One that shrinks with more digits is zero."""
     side = system._formulas.without_noise.sides[i]

@@ -6,29 +6,30 @@ from .bernstein import evaluate, next_root
 from .dop853 import DEGREE, EMPTY
 from .jit import compiled, inlined
 from .lanes import (
+    BLUR,
     CROSSINGS,
+    FURTHEST,
+    FURTHEST_TIME,
     HUGE,
     INPUT,
+    MINIMA,
     NOTHING,
-    OUTPUT,
     REACH,
     RUN,
     SCALE,
     SHARE,
     SIDE,
-    STAGE,
     STEP,
     TIME,
     Batch,
-    is_wanted,
     new_event,
 )
 from .machine import greater, keep_loops_plain, lesser
 
-# Shares of a curve's size in a step, below which its sign may be the step's error.
-_FAINT_SECTION = 1e-12
-_FAINT_SLOPE = 1e-7
+_FAINT = 1e-12  # of a section's size in a step: below this, its sign is rounding
 _BRIEF = 1e-11  # of the time so far
+_WOBBLE = 1000  # times the tolerance: a state at rest strays by a few hundred at most
+_LEAST = 1e-318  # the smallest floats have few digits
 
 
 def find_events(b: Batch, lane: int) -> None:
@@ -49,8 +50,10 @@ def find_events(b: Batch, lane: int) -> None:
                 continue
             if root <= until:
                 last, until, fallen = root, root, i
-    if b.record != NOTHING:
-        _record(b, w, lane, until)
+    if b.record == CROSSINGS:
+        _record_crossings(b, w, lane, until)
+    elif b.record != NOTHING:
+        _record_turns(b, w, lane, until)
     if last <= 1:
         for i in range(n):
             w[i, INPUT, lane] = evaluate(curves[i], DEGREE, last)
@@ -78,41 +81,60 @@ def _blur(b: Batch, w: Any, i: int, lane: int) -> float:
 
 
 @inlined
-def _record(b: Batch, w: Any, lane: int, until: float) -> None:
-    """A crossing is a change of sign in the watched curve, and a turn one in its slope.
-
-    SIDE is its last clear sign and size, so a jump counts and a pause at zero does not.
-    """
-    t, h, row = w[0, TIME, lane], w[0, STEP, lane], b.record_row
-    watched, test, spare = b.curves[row], b.curves[b.states + 1], b.curves[b.states + 2]
-    degree = DEGREE - (b.record != CROSSINGS)
-    for k in range(degree + 1):
-        test[k] = watched[k] if b.record == CROSSINGS else watched[k + 1] - watched[k]
-    if b.record != CROSSINGS:  # exactly the slopes that the next step starts from
-        unit = h * w[row, SCALE, lane] / DEGREE
-        test[0], test[degree] = unit * w[row, STAGE, lane], unit * w[row, OUTPUT, lane]
-    size = 0.0
-    for k in range(degree + 1):
-        size = greater(size, abs(test[k]))
-    faint = size * (_FAINT_SECTION if b.record == CROSSINGS else _FAINT_SLOPE)
-    span = 1.0 if b.record == CROSSINGS else h  # a slope here is a change in one step
-    left = beyond = 0.0
-    for _ in range(degree + 1):
-        root, beyond = next_root(test, degree, beyond, spare)
-        value = evaluate(test, degree, (left + lesser(root, until)) / 2)
+def _record_crossings(b: Batch, w: Any, lane: int, until: float) -> None:
+    """SIDE is the section's last clear sign and size, so a pause at zero is none."""
+    t, h = w[0, TIME, lane], w[0, STEP, lane]
+    section, spare = b.curves[b.record_row], b.curves[b.states + 2]
+    size = left = beyond = 0.0
+    for k in range(DEGREE + 1):
+        size = greater(size, abs(section[k]))
+    for _ in range(DEGREE + 1):
+        root, beyond = next_root(section, DEGREE, beyond, spare)
+        right, side = lesser(root, until), w[0, SIDE, lane]
+        value = evaluate(section, DEGREE, (left + right) / 2)
         # In a mere crumb of time, only a jump can take it clearly to the other side.
-        side, brief = w[0, SIDE, lane], (lesser(root, until) - left) * h < _BRIEF * t
-        if abs(value) > greater(faint, brief * 1e-6 * abs(side) * span):
-            rising = value > 0
-            if (
-                side != 0
-                and rising != (side > 0)
-                and is_wanted(b, t + left * h, rising)
-            ):
-                event = new_event(b, w[0, RUN, lane], t + left * h, rising)
+        brief = (right - left) * h < _BRIEF * t
+        if abs(value) > greater(_FAINT * size, brief * 1e-6 * abs(side)):
+            if side != 0 and (value > 0) != (side > 0):
+                event = new_event(b, w[0, RUN, lane], t + left * h, value > 0)
                 for i in range(b.states):
                     b.events[event + i] = evaluate(b.curves[i], DEGREE, left)
-            w[0, SIDE, lane] = (size if rising else -size) / span
+            w[0, SIDE, lane] = size if value > 0 else -size
         if root > until:
             break
         left = root
+
+
+@inlined
+def _record_turns(b: Batch, w: Any, lane: int, until: float) -> None:
+    """Visit the step's start, each root of the state's slope, and its end.
+
+    SIDE is the way that the state is going, and FURTHEST the furthest point yet. That
+    is a turn once the state has come back by more than the steps' error could take it.
+    """
+    t, h, row = w[0, TIME, lane], w[0, STEP, lane], b.record_row
+    state, slope, spare = b.curves[row], b.curves[b.states + 1], b.curves[b.states + 2]
+    for k in range(DEGREE):
+        slope[k] = state[k + 1] - state[k]
+    share = beyond = 0.0
+    error = lesser(_WOBBLE * b.tolerance, 1e-3)
+    for _ in range(DEGREE + 1):
+        value, side = evaluate(state, DEGREE, share), w[0, SIDE, lane]
+        gap = value - w[row, FURTHEST, lane]
+        onwards = side * gap > 0 or t + share == 0
+        back = abs(gap) > error * abs(value) + _WOBBLE * w[row, BLUR, lane] + _LEAST
+        if back and not onwards:
+            time, w[0, SIDE, lane] = w[0, FURTHEST_TIME, lane], 1.0 if gap > 0 else -1.0
+            wanted = (gap > 0) == (b.record == MINIMA) and time >= b.record_after
+            if side != 0 and wanted:
+                event = new_event(b, w[0, RUN, lane], time, gap > 0)
+                for i in range(b.states):
+                    b.events[event + i] = w[i, FURTHEST, lane]
+        if back or onwards:
+            w[0, FURTHEST_TIME, lane] = t + share * h
+            for i in range(b.states):
+                w[i, FURTHEST, lane] = evaluate(b.curves[i], DEGREE, share)
+        if share == until:
+            break
+        root, beyond = next_root(slope, DEGREE - 1, beyond, spare)
+        share = lesser(root, until)

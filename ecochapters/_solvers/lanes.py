@@ -30,7 +30,8 @@ WEIGHT = 41  # a rate times this is a change, in units of the error allowed
 # A step that is being replayed. There is none while KEPT_STEP is zero.
 KEPT_INPUT, KEPT_OUTPUT, KEPT_TIME, KEPT_STEP, KEPT_NEXT_STEP = range(42, 47)
 REPLAYED = 47  # the shorter steps so far
-STAGE = 48  # the first of the Runge-Kutta stages
+FURTHEST, FURTHEST_TIME = 48, 49  # where a state may have turned: see `events.py`
+STAGE = 50  # the first of the Runge-Kutta stages
 SLOTS = STAGE + 16
 
 # Values of PHASE. In the last two, the model sets its modes afresh.
@@ -119,7 +120,7 @@ def load(b: Batch, w: Any, lane: int) -> None:
     for i in range(b.size_count):
         w[i, SIZE, lane] = b.sizes[run * b.rows + i]
         w[i, REACH, lane] = b.reaches[run * b.rows + i]
-        w[i, NUDGE, lane] = w[i, SAFE, lane] = 0.0
+        w[i, NUDGE, lane] = w[i, SAFE, lane] = w[i, BLUR, lane] = 0.0
     w[0, RUN, lane], w[0, PHASE, lane], w[0, KEPT_STEP, lane] = run, FRESH, 0.0
     w[0, TIME, lane] = w[0, STEP, lane] = w[0, SAMPLE, lane] = w[0, SIDE, lane] = 0.0
 
@@ -148,13 +149,6 @@ def sample(b: Batch, w: Any, lane: int) -> None:
             b.samples[first + i] = w[i, slot, lane]
             w[i, GROWTH, lane] = 0.0
         w[0, SAMPLE, lane] += 1
-
-
-@inlined
-def is_wanted(b: Batch, time: float, rising: bool) -> bool:
-    """Whether to record a change of sign in the section, or in the state's slope."""
-    right_way = b.record == CROSSINGS or rising == (b.record == MINIMA)
-    return right_way and time >= b.record_after
 
 
 @inlined

@@ -64,6 +64,8 @@ def starts_still(runs: Runs) -> NDArray[np.bool_]:
     if not isinstance(runs.system, Flow):
         changes -= starts
     still = abs(changes) <= 1e-3 / runs.duration * abs(starts)
+    # A state at zero has no size of its own to be judged by.
+    still |= (starts == 0) & (abs(changes) <= 1e-12 * abs(starts).max(axis=1)[:, None])
     return np.asarray((still | runs.system._clocks).all(axis=1))
 
 

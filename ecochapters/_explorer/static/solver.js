@@ -187,6 +187,7 @@ class FlowStepper {
           u[i] = v[i];
           k[0][i] = k[6][i];
         }
+        this.switched = cut > 0;
         if (cut) {
           this.emptyStocks(t + h);
           this.setModes();
@@ -243,8 +244,8 @@ function orbit(values, { duration = model.duration, tolerance = 1e-9, finest = 4
 }
 
 // Adds points to the run, and returns how it ended if that was early.
-function extend({ t: times, columns }, stepper, duration, longest) {
-  const { x } = stepper;
+function extend(run, stepper, duration, longest) {
+  const [{ x }, { t: times, columns }] = [stepper, run];
   for (let t = 0; t < duration * (1 - 1e-14); ) {
     const h = stepper.step(t, Math.min(duration - t, longest));
     if (stepper.ending) return stepper.ending;
@@ -253,6 +254,7 @@ function extend({ t: times, columns }, stepper, duration, longest) {
     let finite = true;
     for (let i = 0; i < N; i++) finite &&= Math.abs(x[i]) < HUGE;
     if (Number.isNaN(t) || (lost < 0 && !finite)) return { outcome: "diverged" };
+    if (stepper.switched) (run.corners ??= new Set()).add(times.length);
     times.push(t);
     for (let i = 0; i < N; i++) columns[i].push(model.populations ? Math.max(x[i], 0) : x[i]);
     if (lost >= 0) return { outcome: "extinct", lost };

@@ -32,19 +32,20 @@ function specks(chart, xs, ys) {
 
 const among = (cloud, name) => cloud.filter(({ gone }) => !gone).map(({ state }) => state[model.states.indexOf(name)]);
 
-// The time and height of each minimum, from a parabola through three points.
+// The time and height of each minimum, from a parabola unless it is on a switch.
+// A turn counts once the state has come back by more than the steps' error could take it.
 function troughs(run, name) {
   const [t, y, found] = [run.t, column(run, name), []];
-  for (let k = 1; k < t.length - 1; k++) {
-    if (!(y[k] < y[k - 1] && y[k] <= y[k + 1])) continue;
-    // A pause is a trough only if a rise ends it.
-    const isLevel = (j) => Math.abs(y[j] - y[k]) <= 1e-13 * Math.abs(y[k]);
-    let next = k + 1;
-    while (next < t.length && isLevel(next)) next++;
-    if (!(y[next] > y[k])) continue;
+  for (let now = 1, furthest = 0, way = 0; now < t.length; now++) {
+    const [k, gap] = [furthest, y[now] - y[furthest]];
+    if (way * gap <= 0 && Math.abs(gap) <= 30 * run.tolerance * Math.abs(y[now])) continue;
+    const turned = way < 0 && gap > 0;
+    [furthest, way] = [now, Math.sign(gap)];
+    if (!turned) continue;
     const [before, after] = [(y[k] - y[k - 1]) / (t[k] - t[k - 1]), (y[k + 1] - y[k]) / (t[k + 1] - t[k])];
     const bend = (after - before) / (t[k + 1] - t[k - 1]);
-    found.push([t[k], y[k] - (before + bend * (t[k] - t[k - 1])) ** 2 / (4 * bend)]);
+    const dip = run.corners?.has(k) ? 0 : (before + bend * (t[k] - t[k - 1])) ** 2 / (4 * bend);
+    found.push([t[k], y[k] - dip]);
   }
   return found;
 }

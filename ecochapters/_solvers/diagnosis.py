@@ -70,6 +70,8 @@ def refuse_lost_causes(
     scaled: tuple[bool, ...],
 ) -> None:
     """Raise if a state too small to compute drives a larger one, as in a ratio."""
+    if abs(ends).min() > FAINTEST:
+        return
     lost = (ends != 0) & (abs(ends) < np.where(scaled, 1e-310, FAINTEST))
     for i in np.flatnonzero(lost.any(axis=0)):
         states, values = ends[lost[:, i]], parameters[lost[:, i]]

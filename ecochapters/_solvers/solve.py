@@ -124,7 +124,7 @@ def examined(runs: Runs) -> Results:
         )
         or warn_of_lost_recoveries(runs, result)
         or warn_of_spent_digits(runs, result)
-        or warn_of_false_divergence(runs, result)
+        or (diverged.any() and warn_of_false_divergence(runs, result))
     ):
         warn_of_chance_departures(runs, result)
     return result

@@ -152,8 +152,10 @@ class Formulas:
             return np.array(function(*state, *values), dtype=float)
         # NumPy's `&` and `|` need conditions of one shape.
         values = np.broadcast_to(values, (*shape, self.parameter_count))
-        entries = function(*np.moveaxis(state, -1, 0), *np.moveaxis(values, -1, 0))
-        return np.stack([entry + np.zeros(shape) for entry in entries], -1)
+        result = np.zeros((*shape, len(rows)))
+        for row, entry in zip(result.T, function(*state.T, *values.T), strict=True):
+            row += entry
+        return result
 
 
 @lru_cache(maxsize=256)

@@ -433,3 +433,15 @@ def test_a_stable_rest_with_a_state_at_zero_gets_no_warning():
         rest = [100 - 1000 / value, 0]
         run = eco.trajectory(fished.at(a=value / 100), rest, 100)
         assert run.states[-1] == approx(rest, abs=1e-9)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 3e-4, 1e-3])
+def test_a_loose_tolerance_does_not_make_a_rest_unstable(tolerance):
+    fished = eco.Flow({x: x * (1 - x) - 0.21})
+    run = eco.trajectory(fished, [0.7], 3000, tolerance=tolerance)
+    assert run["x"][-1] == approx(0.7, abs=0.01)
+
+
+def test_the_exponent_of_a_start_on_an_unstable_point_gets_a_warning():
+    with pytest.warns(**DECIDED):
+        eco.lyapunov(eco.Map({x: a * x * (1 - x)}, {a: 3.3}), [1 - 1 / 3.3], 300)

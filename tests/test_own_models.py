@@ -329,3 +329,16 @@ def test_a_stock_held_by_a_steep_smooth_harvest_is_stable(level):
     rate = x * (1 - x / (2 * level)) / 2 - x * (1 + sp.tanh(x - level)) / 4
     _, held = eco.equilibria(eco.Flow({x: rate}), (0, 3 * level))
     assert held.stable and held.eigenvalues == approx([-level / 4 - 0.25], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("sides", "roots"),
+    [
+        ({x: x * (x / (0.9999 + x) - x)}, [0, 1e-4]),
+        ({x: (x - 1) ** 2 * (1.0005 - x)}, [1, 1.0005]),
+        ({x: x * (x - 0.9995) * (1 - x), y: -(y**2)}, [0, 0.9995, 1]),
+    ],
+)
+def test_a_double_root_does_not_swallow_its_neighbour(sides, roots):
+    points = eco.equilibria(eco.Flow(sides), [(0, 2)] * len(sides))
+    assert [point["x"] for point in points] == approx(roots, rel=1e-6)

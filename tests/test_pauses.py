@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from systems import a, t, when, x
+from systems import a, t, when, x, y
 
 import ecochapters as eco
 
@@ -95,3 +95,14 @@ def test_a_plateau_on_the_way_up_is_no_turn(show):
     with show(eco.explorer(flow, [0.6, 0], 2500)) as frame:
         found = frame.evaluate("() => troughs(run, 'x')")
     assert [height for _, height in found] == approx([0.5] * 3, rel=1e-3)
+
+
+def test_faint_turns_do_not_depend_on_the_other_runs():
+    eaten = x * y / (1 + x)
+    web = eco.Flow({x: x * (1 - x / a) - eaten, y: eaten - y / 2}, {a: 2})
+    values, options = np.linspace(1.5, 3.2, 300), {"transient": 200, "tolerance": 1e-6}
+    one, other = (
+        eco.orbit_diagram(web, a, order, [1, 1], 60, **options).points
+        for order in (values, values[::-1])
+    )
+    assert all(map(np.array_equal, one, other[::-1]))

@@ -24,10 +24,12 @@ def merged(search: Search, states: Array) -> list[tuple[Array, bool]]:
     roots = []
     while len(states):
         gaps = abs(states - states[0])
-        same = (gaps <= _WIDEST * (abs(states[0]) + search.sizes)).all(axis=1)
+        scale = abs(states[0]) + search.sizes
+        same, least = (gaps <= _WIDEST * scale).all(axis=1), 1e-10 * scale
         if same.sum() > 1:
+            # Both must be blurred, or a double root would swallow a sharp neighbour.
             blurs = _blurs(search, states[same])
-            same[same] = (gaps[same] <= blurs + blurs[0]).all(axis=1)
+            same[same] = (gaps[same] <= 3 * np.minimum(blurs, blurs[0]) + least).all(1)
         same[0] = True
         roots.append((np.median(states[same], axis=0), bool(same.sum() > 1)))
         states = states[~same]
@@ -41,6 +43,7 @@ def _blurs(search: Search, states: Array) -> Array:
     errors = ROUNDING * formulas.evaluate(terms, states, system._values)
     slopes = formulas.linearise(states, system._values)[1]
     slopes -= 0 if isinstance(system, Flow) else np.eye(states.shape[1])
+    slopes += 1e-100 * np.eye(states.shape[1])  # one flat state does not blur the rest
     blurs = np.full(states.shape, np.inf)
     regular = abs(np.linalg.slogdet(slopes)[1]) < np.inf
     inverses = abs(np.linalg.inv(slopes[regular]))

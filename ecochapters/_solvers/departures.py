@@ -34,7 +34,7 @@ def warn_of_chance_departures(runs: Runs, result: Results) -> None:
     if (result.outcomes == STALLED).all():
         return
     stayed, fell = fates_of_rests(runs, result)
-    if stayed == len(runs.starts):
+    if stayed == len(runs.starts) and not runs.tangents:  # a nudge may change exponents
         return
     time = 0.0 if fell else _chance_time(runs, result)
     if time is not None:

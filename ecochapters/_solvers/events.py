@@ -121,7 +121,7 @@ def _record_turns(b: Batch, w: Any, lane: int, until: float) -> None:
     for _ in range(DEGREE + 1):
         value, side = evaluate(state, DEGREE, share), w[0, SIDE, lane]
         gap = value - w[row, FURTHEST, lane]
-        onwards = side * gap > 0 or t + share == 0
+        onwards = side * gap > 0 or w[0, FURTHEST_TIME, lane] < 0
         back = abs(gap) > error * abs(value) + _WOBBLE * w[row, BLUR, lane] + _LEAST
         if back and not onwards:
             time, w[0, SIDE, lane] = w[0, FURTHEST_TIME, lane], 1.0 if gap > 0 else -1.0

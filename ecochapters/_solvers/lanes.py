@@ -123,6 +123,7 @@ def load(b: Batch, w: Any, lane: int) -> None:
         w[i, NUDGE, lane] = w[i, SAFE, lane] = w[i, BLUR, lane] = 0.0
     w[0, RUN, lane], w[0, PHASE, lane], w[0, KEPT_STEP, lane] = run, FRESH, 0.0
     w[0, TIME, lane] = w[0, STEP, lane] = w[0, SAMPLE, lane] = w[0, SIDE, lane] = 0.0
+    w[0, FURTHEST_TIME, lane] = -1.0
 
 
 @compiled

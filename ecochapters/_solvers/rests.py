@@ -35,7 +35,8 @@ def fates_of_rests(runs: Runs, result: Results) -> tuple[int, bool]:
     if not runs.tangents:
         seen = np.hstack([seen, result.samples[rows]])
     sizes = np.where(starts == 0, system._sizes(abs(starts[0]))[:-1], abs(starts))
-    moved = (abs(seen - starts[:, None]) > VISIBLE * sizes[:, None]).any(axis=(1, 2))
+    far = max(VISIBLE, 300 * runs.tolerance * isinstance(system, Flow))  # steps wobble
+    moved = (abs(seen - starts[:, None]) > far * sizes[:, None]).any(axis=(1, 2))
     # Rounding inside a divisor can be far over that bound.
     others = np.flatnonzero(moved & ~resting & ~system._clocks.any())
     fell = (moved & resting).any() or any(

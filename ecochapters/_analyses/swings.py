@@ -1,0 +1,81 @@
+"""Crossings between which a section swings no further than its own error."""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from .._checks import Array
+from .._solvers.differences import ROUNDING
+from .._solvers.dop853 import FAINTEST
+from .._solvers.rounding import accurately, gross, without_cancellation
+from .._warning import warn
+from .orbits import Trajectory
+from .pieces import pieces_of
+
+FAINT = 1e10 * FAINTEST
+_LOOKED_AT = 2000  # crossings
+_MISSED = 0.02  # of its swing: a smooth section so far from zero was not resolved
+
+
+def warn_of_faint_swings(
+    found: Trajectory, section: sp.Expr, end: float, tolerance: float
+) -> None:
+    """A run at rest has them on both sides of a crossing, and a touch on one side."""
+    t = found.t
+    gaps, inner = np.diff(t, prepend=0, append=end), np.diff(t)
+    sample = np.linspace(0, len(t) - 1, min(len(t), _LOOKED_AT)).astype(int)
+    longer = np.maximum(gaps[:-1], gaps[1:])[sample]
+    if len(resting := sample[_is_faint(found, section, sample, longer, tolerance)]):
+        warn(
+            f"by t = {t[resting[0]]:.6g} the run has all but come to rest where "
+            "`where` is zero, so later crossings may be mere rounding. Shorten the run",
+            RuntimeWarning,
+        )
+        return
+    pairs = np.sort(inner.argsort()[:_LOOKED_AT])
+    first, second = (
+        _is_faint(found, section, pairs + k, inner[pairs], tolerance, _MISSED)
+        for k in (0, 1)
+    )
+    if (touching := first & second).any():
+        warn(
+            f"at t = {t[pairs[touching][0]]:.6g}, `where` passes zero by less than its "
+            "own error, so it may only touch zero, and that pair of crossings may be "
+            "false. Move the level a little, or use x in place of x**2",
+            RuntimeWarning,
+        )
+
+
+@np.errstate(all="ignore")
+def _is_faint(
+    found: Trajectory,
+    section: sp.Expr,
+    rows: NDArray[np.intp],
+    waits: Array,
+    tolerance: float,
+    missed: float = np.inf,
+) -> NDArray[np.bool_]:
+    """Whether, at its pace at each of these crossings, it gets nowhere in the wait."""
+    formulas, values = accurately(found.system._formulas), found.system._values
+    section = without_cancellation(section, formulas)
+    states, waits = found.states[rows], waits[:, None]
+    rates, jacobians, _ = formulas.linearise(states, values)
+    level = replace(formulas, sides=(section,) + (sp.S.Zero,) * (len(formulas.x) - 1))
+    heights, slopes, _ = (part[:, 0] for part in level.linearise(states, values))
+    swings = abs(heights) + abs((slopes * rates * waits).sum(axis=1))
+
+    errors = max(1e-8, tolerance) * abs(states) + FAINT
+    moving = [x in formulas.x_less_clocks for x in formulas.x]
+    errors *= moving
+    sizes = tuple(gross(side, formulas.x) for side in (*formulas.sides, section))
+    blurs = ROUNDING * formulas.evaluate(sizes, states, values)
+    # A state takes on the errors of those that drive it, until it forgets them.
+    own = abs(np.diagonal(jacobians, axis1=1, axis2=2))
+    inflow = np.einsum("kij,kj->ki", abs(jacobians), errors) - own * errors
+    errors += (inflow + blurs[:, :-1] * moving) * waits / (1 + own * waits)
+    faint = swings < (abs(slopes) * errors).sum(1) + blurs[:, -1]
+    if (unresolved := abs(heights) > missed * swings).any():
+        faint |= unresolved & (not pieces_of(level).switches)
+    return np.asarray(faint)

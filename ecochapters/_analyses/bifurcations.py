@@ -12,7 +12,7 @@ import numpy as np
 
 from .._checks import Array
 from .arclength import Point, Walker
-from .equilibria import growth_rates, leading_first
+from .stability import leading_first
 
 _APART = 2e-4  # we try to part events down to this length; closer, they are one
 _BRACKET = 1e-5  # interpolating across this length leaves an error of its square
@@ -108,13 +108,13 @@ def _sorted(walker: Walker, point: Point) -> Array:
 
 def _growth(walker: Walker, point: Point, rank: int, exact: bool = False) -> float:
     """Unless `exact`, growth that is within its margin counts as none."""
-    growth, margin = growth_rates(_sorted(walker, point), walker.problem.continuous)
+    growth, margin = walker.problem.growth(_sorted(walker, point))
     clear = exact or growth[rank] > margin[rank]
     return float(growth[rank] if clear else min(growth[rank], 0))
 
 
 def _neutral(walker: Walker, point: Point) -> Any:
-    growth, margin = growth_rates(_sorted(walker, point), walker.problem.continuous)
+    growth, margin = walker.problem.growth(_sorted(walker, point))
     return abs(growth) <= margin / 100  # and not merely slow
 
 
@@ -123,7 +123,8 @@ def _kinds(walker: Walker, point: Point, real: bool = False) -> list[str]:
     values = _sorted(walker, point)
     # Rounding can split a repeated real eigenvalue into a complex pair, by about the
     # square root of the 1e-16 that it is known to.
-    paired = (abs(values.imag) > 1e-7 * abs(values).max()) & (not real)
+    split = 1e-7 * abs(values).max() * walker.problem.pace(values) ** 0.5
+    paired = (abs(values.imag) > split) & (not real)
     if walker.problem.continuous:
         return np.where(paired, "hopf", "branch").tolist()
     single = np.where(values.real < 0, "flip", "branch")
@@ -131,7 +132,7 @@ def _kinds(walker: Walker, point: Point, real: bool = False) -> list[str]:
 
 
 def _growing(walker: Walker, point: Point) -> list[str]:
-    growth, margin = growth_rates(point.eigenvalues, walker.problem.continuous)
+    growth, margin = walker.problem.growth(point.eigenvalues)
     return _kinds(walker, point)[: np.count_nonzero(growth > margin)]
 
 

@@ -10,9 +10,15 @@ from .._warning import warn
 from .arclength import Point
 from .branches import Bifurcation, Branch
 from .cycles import Cycle, cycle_at, out_of_trough
-from .endings import warn_of_corners, warn_of_gaps, warn_of_neutral_stretches
-from .equilibria import Equilibrium, equilibrium_at, is_stable
+from .endings import (
+    warn_of_corners,
+    warn_of_gaps,
+    warn_of_neutral_stretches,
+    warn_of_slow_multipliers,
+)
+from .equilibria import Equilibrium, equilibrium_at
 from .problems import Problem, refuse_clocks, sizes
+from .stability import nature
 from .walks import begin, both_ways
 from .whole_numbers import warn_of_whole_numbers
 
@@ -45,8 +51,8 @@ def continuation(
 
     Every change of stability is listed, even if several eigenvalues cross together.
     Where a switch makes an eigenvalue jump across, the kind is that of a crossing.
-    There is a warning if the branch is broken, cannot be followed to its end, or goes
-    from stable to neutral and stays so.
+    There is a warning if the branch is broken, cannot be followed to its end, goes
+    from stable to neutral and stays so, or has a multiplier too near 1 to judge.
 
     `step` is the longest stride, as a share of the range. Strides are shorter near a
     switch, a pulse, or a growth rate that may touch zero.
@@ -97,7 +103,8 @@ def continuation(
     walked, ends = both_ways(walker, first, is_cycle)
     warn_of_gaps(walker, [point for _, point in walked], ends)
     warn_of_corners(walker, [point for _, point in walked])
-    warn_of_neutral_stretches(walker, walked)
+    if not warn_of_slow_multipliers(walker, [point for _, point in walked]):
+        warn_of_neutral_stretches(walker, walked)
     warn_of_whole_numbers(system)
     for kind, point in walked:
         least = 1e-9 * walker.scale(point.z)[-1]
@@ -116,7 +123,8 @@ def continuation(
     z = np.array([point.z for _, point in walked])
     periods = z[:, n] if repeats is None else np.full(len(z), float(repeats))
     stable = [
-        not kind and is_stable(p.eigenvalues, problem.continuous) for kind, p in walked
+        not kind and nature(*problem.growth(p.eigenvalues)) == "stable"
+        for kind, p in walked
     ]
     return Branch(
         system,

@@ -14,10 +14,11 @@ from .._systems.system import Flow, Name, Start, System, require_deterministic
 from .._warning import warn
 from .blocks import eigenvalues_of
 from .corners import sides_at
-from .equilibria import equilibrium_at, is_stable, leading_first, verdict
+from .equilibria import equilibrium_at
 from .orbits import Trajectory
 from .pieces import pieces_of
 from .problems import Problem, refuse_clocks, sizes
+from .stability import is_stable, leading_first, verdict
 from .whole_numbers import warn_of_whole_numbers
 
 _INTERVALS = 840  # along a flow's cycle, and so the most laps that can be told apart

@@ -7,15 +7,16 @@ import numpy as np
 from .._warning import warn
 from .arclength import AT_EDGE, JUMP, RUNAWAY, STUCK, TOO_LONG, VANISHED, Point, Walker
 from .corners import sides_at
-from .equilibria import growth_rates, is_borderline, is_stable
 from .pieces import pieces_of
 from .search import NOT_ISOLATED
+from .stability import nature
 
 TOO_SENSITIVE = "the cycle became too sensitive to follow"
 _STALLED = "the parameter stopped changing"
 # The parameter's pace along a steep branch, and one that is within Newton's error.
 _STEEP, _STILL = 1e-2, 1e-10
 _FADED = 1e-7  # errors tell sooner where the parameter, or a state's logarithm, fades
+_SLOW = 1e5  # margins: a multiplier that moves less could misplace a crossing
 _NEAR_EDGE = 1e-4  # a range often ends where the equations degenerate, as at K = 0
 
 
@@ -46,8 +47,7 @@ def after_stall(
     if sizes.max() > 3:
         return walked, RUNAWAY
     before, after = (
-        abs(growth_rates(p.eigenvalues, walker.problem.continuous)[0]).min()
-        for p in (first, last)
+        abs(walker.problem.growth(p.eigenvalues)[0]).min() for p in (first, last)
     )
     if walker.logarithmic.any() and after < 1e-4 * before:
         # It meets the branch where that state is absent, and cannot go below.
@@ -147,12 +147,10 @@ def warn_of_neutral_stretches(walker: Walker, walked: list[tuple[str, Point]]) -
     """A stable branch may turn neutral and stay so, which no bifurcation marks."""
     problem = walker.problem
 
-    def nature(row: tuple[str, Point]) -> str:
-        judged = row[1].eigenvalues, problem.continuous
-        neutral = "neutral" if is_borderline(*judged) else ""
-        return row[0] or ("stable" if is_stable(*judged) else neutral)
+    def label(row: tuple[str, Point]) -> str:
+        return row[0] or nature(*problem.growth(row[1].eigenvalues))
 
-    stretches = [(key, [p for _, p in rows]) for key, rows in groupby(walked, nature)]
+    stretches = [(key, [p for _, p in rows]) for key, rows in groupby(walked, label)]
     for (one, before), (other, after) in pairwise(stretches):
         neutral = before if one == "neutral" else after
         long = abs(neutral[0].z[-1] - neutral[-1].z[-1]) > 1e-3 * walker.yardstick[-1]
@@ -165,6 +163,23 @@ def warn_of_neutral_stretches(walker: Walker, walked: list[tuple[str, Point]]) -
                 "slowly to tell: try trajectory there",
                 RuntimeWarning,
             )
+
+
+def warn_of_slow_multipliers(walker: Walker, points: list[Point]) -> bool:
+    """A multiplier that never gets far from 1 has few digits left to cross with."""
+    problem = walker.problem
+    if problem.continuous:
+        return False
+    gap = max(abs(point.eigenvalues - 1).min() for point in points)
+    margin = max(problem.growth(point.eigenvalues)[1][0] for point in points)
+    if slow := gap < _SLOW * margin:
+        warn(
+            f"a multiplier stays within {gap:.1g} of 1 all along the branch, so its "
+            "bifurcations may be missed, misplaced or misnamed. Speed up the slowest "
+            "process, widen the range, or write a map of small steps as a Flow",
+            RuntimeWarning,
+        )
+    return bool(slow)
 
 
 def warn_of_corners(walker: Walker, points: list[Point]) -> None:

@@ -18,6 +18,7 @@ from .limits import without_slopes
 from .multiples import is_double, merged
 from .search import Search
 from .sliding import rests_on_jumps
+from .stability import growth_rates, is_stable, leading_first, verdict
 from .whole_numbers import warn_of_whole_numbers
 
 _MOST_ROUNDS = 30  # a search that still finds more has too many to list
@@ -158,40 +159,6 @@ def equilibrium_at(
     is_flow = isinstance(system, Flow)
     eigenvalues = leading_first(eigenvalues_of(slopes), is_flow)
     return Equilibrium(system, state, eigenvalues, is_stable(eigenvalues, is_flow))
-
-
-def growth_rates(eigenvalues: Any, is_flow: bool) -> tuple[Array, Array]:
-    """How fast each direction grows, and how near to zero counts as neutral.
-
-    A flow's margins allow for Newton's error, and for the rounding that a fast rate
-    leaves in a slow one. Multipliers may come from an integration, so theirs are wider.
-    """
-    if is_flow:
-        return eigenvalues.real, 1e-11 * abs(eigenvalues) + 1e-14 * abs(
-            eigenvalues
-        ).max()
-    return abs(eigenvalues) - 1, np.full(len(eigenvalues), 1e-9)
-
-
-def leading_first(eigenvalues: Any, is_flow: bool) -> Any:
-    growth = eigenvalues.real if is_flow else abs(eigenvalues)
-    return eigenvalues[np.lexsort((-eigenvalues.imag, -growth))]
-
-
-def is_stable(eigenvalues: Any, is_flow: bool) -> bool:
-    growth, margin = growth_rates(eigenvalues, is_flow)
-    return bool((growth < -margin).all())
-
-
-def verdict(stable: bool, eigenvalues: Any, is_flow: bool) -> str:
-    borderline = is_borderline(eigenvalues, is_flow)
-    return "stable" if stable else "borderline" if borderline else "unstable"
-
-
-def is_borderline(eigenvalues: Any, is_flow: bool) -> bool:
-    """Whether no direction grows, but one is neutral."""
-    growth, margin = growth_rates(eigenvalues, is_flow)
-    return not (growth > margin).any() and not is_stable(eigenvalues, is_flow)
 
 
 def read_box(system: System, bounds: Any) -> Array:

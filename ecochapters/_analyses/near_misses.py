@@ -10,7 +10,7 @@ import numpy as np
 
 from .arclength import Point, Walker
 from .bifurcations import between, is_far_from_critical
-from .equilibria import growth_rates, leading_first
+from .stability import leading_first
 
 _SHORTEST = 1e-6  # longer than the step over a switch, where a rate may jump
 _SHORTEST_FOR_CYCLES = 2e-4  # each point takes several runs, and is less exact
@@ -53,10 +53,8 @@ def with_hidden(
 @np.errstate(all="ignore")
 def _doubtful(walker: Walker, points: list[Point], shortest: float) -> np.ndarray:
     """Whether a growth rate may cross zero in each stride more often than is seen."""
-    is_flow = walker.problem.continuous
-    rates = [
-        growth_rates(leading_first(p.eigenvalues, is_flow), is_flow) for p in points
-    ]
+    problem, is_flow = walker.problem, walker.problem.continuous
+    rates = [problem.growth(leading_first(p.eigenvalues, is_flow)) for p in points]
     growth, margins = (np.array(column) for column in zip(*rates, strict=True))
     lengths = np.array([[walker.distance(a, b)] for a, b in pairwise(points)])
     whole = (lengths > shortest / 2) & ~np.array([[p.after_jump] for p in points[1:]])

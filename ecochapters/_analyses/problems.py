@@ -13,6 +13,7 @@ from .._solvers.switches import hold
 from .._systems.system import Flow, System
 from .blocks import undisturbed
 from .pieces import pieces_of
+from .stability import growth_rates
 
 # Steps are measured in the unknowns' sizes, and misses against their equation's terms.
 _NOISE = 1e-11  # ten times the error of a run: smaller misses and slopes mean nothing
@@ -171,6 +172,16 @@ class Problem:
     def continuous(self) -> bool:
         """Whether stability is a matter of real parts rather than of moduli."""
         return isinstance(self.system, Flow) and self.repeats is not None
+
+    def pace(self, eigenvalues: Any) -> float:
+        """Less than 1 for a map of small steps, whose multipliers are more exact."""
+        if self.continuous or self.repeats != 1:
+            return 1.0
+        return min(max(float(abs(eigenvalues - 1).max()), 1e-4), 1.0)
+
+    def growth(self, eigenvalues: Any) -> tuple[Array, Array]:
+        growth, margin = growth_rates(eigenvalues, self.continuous)
+        return growth, margin * self.pace(eigenvalues)
 
     def values(self, z: Array) -> Array:
         values = self.system._values

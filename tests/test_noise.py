@@ -121,3 +121,9 @@ def test_refusals(attempt, advice):
 
 def test_noise_is_typeset():
     assert r"shock &\sim \text{Normal}(0, b)" in autoregressive._repr_latex_()
+
+
+def test_noise_that_is_declared_as_a_parameter_gets_advice():
+    luck = Normal("luck", 0, 1)
+    with pytest.raises(TypeError, match="luck is noise.*take it out of parameters"):
+        eco.Map({x: x / 2 + luck}, {luck: 0})

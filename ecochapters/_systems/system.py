@@ -64,6 +64,11 @@ class System:
             if not isinstance(given, Mapping):
                 raise TypeError(f"{role} must be a dictionary keyed by SymPy symbols")
             for key in given:
+                if isinstance(key, sp.Expr) and noise.random_variables([key]):
+                    raise TypeError(
+                        f"{key} is noise, which needs no declaring: take it out of "
+                        f"{role}, and use it only in a Map's right-hand sides"
+                    )
                 if not isinstance(key, sp.Symbol):
                     raise TypeError(f"the key {key!r} of {role} is no SymPy symbol")
         if not equations:

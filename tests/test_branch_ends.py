@@ -206,3 +206,47 @@ def test_a_cycle_that_nears_a_saddle_says_so():
     with pytest.warns(RuntimeWarning, match="near a saddle"):
         branch = eco.continuation(web, a, (0.3, 1), eco.cycle(web, [0.59, 0.08], 21.8))
     assert found(branch) == [("hopf", approx(0.6))]
+
+
+@pytest.mark.parametrize("step", [0.02, 0.1])
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_prey_that_run_off_to_infinity_make_no_bifurcation(unit, step):
+    # The determinant is 2 x^3 y / (1 + x^2)^3, and y is zero only at x = 4.
+    eaten = x**2 / (unit**2 + x**2)
+    sides = {x: x * (1 - x / 4 / unit) - eaten * y, y: y * (eaten - a)}
+    flow, origin = eco.Flow(sides, {a: 0.5}), [unit, 1.5 * unit]
+    branch = eco.continuation(flow, a, (0.1, 1.2), origin, step=step)
+    assert found(branch) == [("branch", approx(16 / 17))]
+    assert branch.values[-1] == approx(1)
+
+
+@pytest.mark.parametrize(
+    ("model", "origin", "pole"),
+    [
+        (eco.Flow({x: y + x * (0.5 - y), y: y * (x - 0.5 - a)}, {a: 2}), [2.5, 1], 0.5),
+        (eco.Map({x: (1 - a) * x + x * sp.exp(1 - x)}, {a: 0.7}), [1.35], 0),
+    ],
+)
+def test_a_stable_branch_is_stable_all_the_way_to_its_pole(model, origin, pole):
+    branch = eco.continuation(model, a, (-1, model.parameters[a]), origin)
+    assert branch.stable.all()
+    assert (found(branch), branch.values[0]) == ([], approx(pole, abs=1e-6))
+
+
+def test_a_branch_that_is_cut_short_for_its_size_says_so():
+    flow = eco.Flow({x: sp.exp(a) - x}, {a: 0})
+    with pytest.warns(RuntimeWarning, match="past a = 20.*grew without bound"):
+        eco.continuation(flow, a, (0, 40), [1])
+
+
+@pytest.mark.parametrize("capacity", [3.4, 3.45, 3.5, 3.6, 4.1])
+def test_a_hopf_point_beside_a_rate_of_zero_keeps_its_name(capacity):
+    # Holling and Tanner's model. Its trace is the prey's own slope, less a.
+    sides = {
+        x: x * (1 - x / capacity) - 1.1 * x * y / (0.9 + x),
+        y: a * y * (1 - y / x),
+    }
+    n = max(np.roots([1, 0.9 + 0.1 * capacity, -0.9 * capacity]))
+    slope = n * (1.1 * n / (0.9 + n) ** 2 - 1 / capacity)
+    branch = eco.continuation(eco.Flow(sides, {a: 1}), a, (0, 5), [n, n])
+    assert found(branch) == [("hopf", approx(slope, abs=1e-7))]

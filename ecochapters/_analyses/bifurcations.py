@@ -84,7 +84,9 @@ def _crossing(
     swing = np.abs(ends).max()
     if growth < -1e-3 * swing:  # it jumps, and shows its kind only where it is positive
         return [_kinds(walker, (a, b)[ends[1] > 0])[rank]]
-    kinds = _kinds(walker, point, real=len(ranks) == 1)
+    # A pair changes two ranks, unless one half is zero at an end, as at a rate of 0.
+    alone = len(ranks) == 1 and not any(_neutral(walker, end).any() for end in (a, b))
+    kinds = _kinds(walker, point, real=alone)
     # Multipliers of 1 and -1 cross together in a map of two alternating stages.
     return [
         kinds[k]

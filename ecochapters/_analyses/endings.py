@@ -17,6 +17,8 @@ _STALLED = "the parameter stopped changing"
 _STEEP, _STILL = 1e-2, 1e-10
 _FADED = 1e-7  # errors tell sooner where the parameter, or a state's logarithm, fades
 _SLOW = 1e5  # margins: a multiplier that moves less could misplace a crossing
+_FAR = 3  # times its first size: a state that still grows is running away
+_FADING = 1e3  # margins. A stride before a true crossing, a rate is far clearer
 _NEAR_EDGE = 1e-4  # a range often ends where the equations degenerate, as at K = 0
 
 
@@ -27,6 +29,22 @@ def is_stalled(walker: Walker, a: Point, b: Point) -> bool:
     least = _FADED if walker.logarithmic.any() else _STILL
     slowing = pace <= min(_pace(walker, a), least)
     return slowing or (fading and pace < _STEEP) or walker.is_singular(b)
+
+
+@np.errstate(all="ignore")
+def fades_far_out(walker: Walker, a: Point, b: Point) -> bool:
+    """Whether a growth rate sinks into its margin as a state runs off to infinity.
+
+    It keeps its sign, but would pass for a bifurcation.
+    """
+    n = len(walker.problem.system.equations)
+    outwards = (abs(b.z) - abs(a.z)) / walker.scale(a.z) > 0.1 * walker.distance(a, b)
+    if not (outwards & (abs(b.z) > _FAR * walker.yardstick))[:n].any():
+        return False
+    before, after = (
+        np.sort(abs(np.divide(*walker.problem.growth(p.eigenvalues)))) for p in (a, b)
+    )
+    return bool(((before > 1) & (before < _FADING) & (after <= 1)).any())
 
 
 def after_stall(
@@ -44,7 +62,7 @@ def after_stall(
     if _pace(walker, last) > _STEEP:  # it came to a corner
         return walked, reason
     sizes = abs(last.z / walker.yardstick)[:-1]
-    if sizes.max() > 3:
+    if sizes.max() > _FAR:
         return walked, RUNAWAY
     before, after = (
         abs(walker.problem.growth(p.eigenvalues)[0]).min() for p in (first, last)
@@ -78,6 +96,12 @@ def _pace(walker: Walker, point: Point) -> float:
 def _is_near_edge(walker: Walker, point: Point) -> bool:
     gap = min(point.z[-1] - walker.low, walker.high - point.z[-1])
     return bool(gap < _NEAR_EDGE * walker.scale(point.z)[-1])
+
+
+def _is_short_of_a_pole(walker: Walker, point: Point) -> bool:
+    """At a pole the parameter has all but stopped, and the branch has no more to it."""
+    moving = abs(point.tangent[-1]) > _NEAR_EDGE * walker.yardstick[-1]
+    return bool(moving) and not _is_near_edge(walker, point)
 
 
 def has_shorter_period(walker: Walker, point: Point) -> bool:
@@ -129,7 +153,7 @@ def warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> 
                 f"the cycle {past}, where it has become far longer or larger, and may "
                 "near a saddle. To go on, start again from a cycle near that value"
             )
-        elif end == VANISHED:
+        elif end == VANISHED or (end == RUNAWAY and _is_short_of_a_pole(walker, point)):
             message = f"the branch {past}, where {end}. Narrow the range"
         elif stuck:
             message = (

@@ -6,12 +6,13 @@ import numpy as np
 
 from .._checks import Array
 from .._solvers.progress import progress
-from .arclength import AT_EDGE, JUMP, STUCK, Point, Walker
+from .arclength import AT_EDGE, JUMP, RUNAWAY, STUCK, Point, Walker
 from .bifurcations import between, is_far_from_critical
 from .detail import finest_details
 from .endings import (
     TOO_SENSITIVE,
     after_stall,
+    fades_far_out,
     has_shorter_period,
     is_stalled,
     without_edge_noise,
@@ -78,6 +79,8 @@ def _follow(walker: Walker, here: Point, is_cycle: bool) -> tuple[Walked, str]:
                 hopf := _shrunk_to_hopf(walker, here, there)
             ):
                 return [*walked, ("hopf", hopf)], "the cycle shrank to an equilibrium"
+            if fades_far_out(walker, here, there):
+                return walked, RUNAWAY
             # One singular point is a bifurcation, but a run of them is a whole sheet.
             if problem.repeats:
                 flat = flat + 1 if is_stalled(walker, here, there) else 0
@@ -102,13 +105,8 @@ def _follow(walker: Walker, here: Point, is_cycle: bool) -> tuple[Walked, str]:
             if walker.crowds_a_graze(here, there) and there is not first:
                 continue
             found = between(walker, here, there)
-            for k, (kind, point) in enumerate(found):
-                edge = np.clip(point.z[-1], walker.low, walker.high)
-                if abs(point.z[-1] - edge) < 1e-10 * walker.scale(point.z)[-1]:
-                    point.z[-1] = edge  # within Newton's error of it
-                elif kind == "fold":  # out, and back in
-                    last = ("", walker.at_edge(here, point))
-                    return [*walked, *found[:k], last], AT_EDGE
+            if last := _up_to_edge(walker, here, found):
+                return walked + last, AT_EDGE
             walked += found
             turned = here.tangent[-1] * there.tangent[-1] < 0
             if problem.repeats is None and turned and not found:
@@ -124,6 +122,17 @@ def _follow(walker: Walker, here: Point, is_cycle: bool) -> tuple[Walked, str]:
     if there == STUCK and flat and problem.repeats:
         return after_stall(walker, first, walked[:sound], STUCK)
     return walked, str(there)
+
+
+def _up_to_edge(walker: Walker, here: Point, found: Walked) -> Walked:
+    """The end of the walk, if a stride left the range at a fold and came back in."""
+    for k, (kind, point) in enumerate(found):
+        edge = np.clip(point.z[-1], walker.low, walker.high)
+        if abs(point.z[-1] - edge) < 1e-10 * walker.scale(point.z)[-1]:
+            point.z[-1] = edge  # within Newton's error of it
+        elif kind == "fold":
+            return [*found[:k], ("", walker.at_edge(here, point))]
+    return []
 
 
 def _shrunk_to_hopf(walker: Walker, a: Point, b: Point) -> Point | None:

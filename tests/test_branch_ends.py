@@ -1,12 +1,13 @@
 """Textbook models, followed to where their equations degenerate."""
 
+from contextlib import nullcontext
 from itertools import product
 
 import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from systems import a, x, y, z
+from systems import a, b, x, y, z
 
 import ecochapters as eco
 
@@ -176,7 +177,10 @@ def test_every_community_of_competitors_is_found(seed):
 def test_a_fold_beyond_a_long_plateau_is_reached(capacity):
     # An Allee effect: x/(1 + x) − x/K is greatest at 1 + x = √K.
     cells = eco.Flow({x: x * (x / (1 + x) - x / capacity - a)}, {a: 0.5})
-    branch = eco.continuation(cells, a, (0.1, 2), [1])
+    # Beyond the fold it climbs towards K, and is cut short if that is over 1e9.
+    cut = pytest.warns(RuntimeWarning, match="grew without bound")
+    with cut if capacity > 1e9 else nullcontext():
+        branch = eco.continuation(cells, a, (0.1, 2), [1])
     assert found(branch) == expect(fold=(1 - capacity**-0.5) ** 2)
     assert branch.stable.any()
 
@@ -250,3 +254,19 @@ def test_a_hopf_point_beside_a_rate_of_zero_keeps_its_name(capacity):
     slope = n * (1.1 * n / (0.9 + n) ** 2 - 1 / capacity)
     branch = eco.continuation(eco.Flow(sides, {a: 1}), a, (0, 5), [n, n])
     assert found(branch) == [("hopf", approx(slope, abs=1e-7))]
+
+
+def test_a_multiplier_that_fades_into_one_is_not_called_a_runaway():
+    escape = eco.Map({x: 2 * x / (1 + x / a), y: y * (1 - sp.exp(-x / 10))}, {a: 5})
+    with pytest.warns(RuntimeWarning, match="too near neutral to read"):
+        branch = eco.continuation(escape, a, (1, 1000), [5, 0])
+    assert branch.stable.all()
+    assert np.exp(-branch.values[-1] / 10) < 1e-8
+
+
+def test_a_straight_branch_has_no_fold_where_its_multiplier_blows_up():
+    island = eco.Map({x: (1 - a) * x * (1 + b) / (1 + b * x)}, {b: 0.01, a: 0.001})
+    branch = eco.continuation(island, a, (0, 1), [0.899])
+    # Whether the pole at a = 1 is listed too is up to rounding.
+    listed = [pair for pair in found(branch) if pair != ("singular", 1)]
+    assert listed == [("branch", approx(1 - 1 / 1.01))]

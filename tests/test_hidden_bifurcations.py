@@ -220,3 +220,14 @@ def test_a_centre_that_a_harvest_makes_stable_is_reported():
 def test_a_slow_map_has_its_fold(pace):
     fished = eco.Map({x: x + pace * (x * (1 - x / 100) - a)}, {a: 10})
     assert found(eco.continuation(fished, a, (0, 30), [88])) == [("fold", approx(25))]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_branch_is_not_left_for_one_that_nearly_crosses_it(seed):
+    # Mutation balances selection on the hyperbola y = 1 - m / a, which has two arms.
+    rng = np.random.default_rng(seed)
+    m, low, high = 10 ** rng.uniform(-6, -4), -(seed % 2), rng.uniform(2.1, 3)
+    allele = eco.Map({y: y * (1 - m) / (1 - a * (1 - y))}, {a: 10 * m})
+    branch = eco.continuation(allele, a, (low, high), [0.9])
+    assert found(branch) == [("branch", approx(m, rel=1e-4)), ("flip", approx(2 - m))]
+    assert branch.values.min() > 0

@@ -50,3 +50,12 @@ def test_a_cycle_with_a_very_slow_invader_has_the_warning_too():
     flow = eco.Flow(sides, {a: 0.1})
     with pytest.warns(RuntimeWarning, match="multiplier stays within"):
         eco.continuation(flow, a, (0.01, 1), eco.cycle(flow, [1, 0, 0], 6.3))
+
+
+def test_a_long_life_counted_in_days_needs_no_warning():
+    deaths = 4e-5
+    sides = {x: x + deaths * (1 - x) - a * x * y, y: y + (a * x - 0.1 - deaths) * y}
+    (point,) = eco.continuation(
+        eco.Map(sides, {a: 0.3}), a, (0, 1), [1, 0]
+    ).bifurcations
+    assert (point.kind, point.value) == ("branch", approx(0.1 + deaths))

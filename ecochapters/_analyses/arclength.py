@@ -29,6 +29,7 @@ _RUNAWAY_STATE = 1e9  # times its first size: it is heading for a pole
 _RUNAWAY_PERIOD = 30  # times the first: it is nearing a saddle, where shooting fails
 _STRAIGHT = 0.99  # the cosine of 8°, the most that the tangent may turn in a step
 _PULL = 0.1  # of a step. A turn of 8° needs a correction of only 0.07
+_NARROWEST_GAP = 5e-5  # between two branches. Any closer, they are taken to cross
 _STALE = 1e-6  # far more than Newton's last step can change an eigenvalue
 _SINGULAR = 1e-11  # where Newton's method, too, treats a direction as lost
 
@@ -105,7 +106,7 @@ class Walker:
         while True:
             there = self._step(here, trial)
             share, at_switch = lookout.clear(self._path(here, there, trial), trial)
-            if there and share == 1:
+            if there and share == 1 and not self._leaps_a_gap(here, there):
                 return there, length, cut
             cut |= at_switch
             if share < 1:
@@ -116,6 +117,27 @@ class Walker:
                 length = length if cut else trial
             if trial < _SHORTEST / 2:
                 return None, length, cut
+
+    def _leaps_a_gap(self, a: Point, b: Point) -> bool:
+        """Two branches that nearly cross can look like one, as under rare mutation.
+
+        The orientation flips there, as at a true crossing, but no points lie between.
+        """
+        if (
+            not self.problem.repeats
+            or (side := self._orientation(a)) * self._orientation(b) >= 0
+        ):
+            return False
+        while middle := self.halfway(a, b, _NARROWEST_GAP):
+            a, b = (middle, b) if self._orientation(middle) == side else (a, middle)
+        return self.distance(a, b) > _NARROWEST_GAP
+
+    def _orientation(self, point: Point) -> float:
+        rows = [
+            self._balanced(point.z, point.local),
+            point.tangent / self.scale(point.z),
+        ]
+        return float(np.linalg.slogdet(np.vstack(rows))[0])
 
     def _lookout(self, here: Point) -> Lookout:
         return Lookout(self.problem, here.z, here.tangent, self.scale(here.z))
@@ -229,13 +251,7 @@ class Walker:
         if local is None:
             return None
         turned = self.point(beyond, local, here.tangent)
-        handed = [
-            np.linalg.slogdet(
-                np.vstack([self._balanced(p.z, p.local), p.tangent / self.scale(p.z)])
-            )[0]
-            for p in (here, turned)
-        ]
-        tangent = turned.tangent * np.sign(handed[0] * handed[1])
+        tangent = turned.tangent * self._orientation(here) * self._orientation(turned)
         if not tangent.any():
             return None
         there = self.correct(beyond + 20 * _SHORTEST * tangent, tangent, tangent)

@@ -103,7 +103,7 @@ def continuation(
     walked, ends = both_ways(walker, first, is_cycle)
     warn_of_gaps(walker, [point for _, point in walked], ends)
     warn_of_corners(walker, [point for _, point in walked])
-    if not warn_of_slow_multipliers(walker, [point for _, point in walked]):
+    if not warn_of_slow_multipliers(walker, walked):
         warn_of_neutral_stretches(walker, walked)
     warn_of_whole_numbers(system)
     for kind, point in walked:

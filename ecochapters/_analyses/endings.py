@@ -12,11 +12,13 @@ from .search import NOT_ISOLATED
 from .stability import nature
 
 TOO_SENSITIVE = "the cycle became too sensitive to follow"
+_UNREADABLE = "an eigenvalue came too near neutral to read"
 _STALLED = "the parameter stopped changing"
 # The parameter's pace along a steep branch, and one that is within Newton's error.
 _STEEP, _STILL = 1e-2, 1e-10
 _FADED = 1e-7  # errors tell sooner where the parameter, or a state's logarithm, fades
-_SLOW = 1e5  # margins: a multiplier that moves less could misplace a crossing
+# A multiplier that stays this near 1 may cross unseen, or not show that it is complex.
+_SLOW, _SLOWEST = 1e-4, 1e-6
 _FAR = 3  # times its first size: a state that still grows is running away
 _FADING = 1e3  # margins. A stride before a true crossing, a rate is far clearer
 _NEAR_EDGE = 1e-4  # a range often ends where the equations degenerate, as at K = 0
@@ -32,19 +34,21 @@ def is_stalled(walker: Walker, a: Point, b: Point) -> bool:
 
 
 @np.errstate(all="ignore")
-def fades_far_out(walker: Walker, a: Point, b: Point) -> bool:
-    """Whether a growth rate sinks into its margin as a state runs off to infinity.
+def faded_far_out(walker: Walker, a: Point, b: Point) -> str:
+    """A reason to stop, if a growth rate sinks into its margin as a state grows large.
 
-    It keeps its sign, but would pass for a bifurcation.
+    The rate keeps its sign, but would pass for a bifurcation.
     """
     n = len(walker.problem.system.equations)
     outwards = (abs(b.z) - abs(a.z)) / walker.scale(a.z) > 0.1 * walker.distance(a, b)
     if not (outwards & (abs(b.z) > _FAR * walker.yardstick))[:n].any():
-        return False
+        return ""
     before, after = (
         np.sort(abs(np.divide(*walker.problem.growth(p.eigenvalues)))) for p in (a, b)
     )
-    return bool(((before > 1) & (before < _FADING) & (after <= 1)).any())
+    if not ((before > 1) & (before < _FADING) & (after <= 1)).any():
+        return ""
+    return _UNREADABLE if _is_short_of_a_pole(walker, a) else RUNAWAY
 
 
 def after_stall(
@@ -86,7 +90,9 @@ def without_edge_noise(
     gaps = [abs(point.eigenvalues - neutral).min() for _, point in walked]
     if not kinds or gaps[-1] > 1e-6 * max(gaps):
         return walked
-    return [*kept, ("fold" if "fold" in kinds else "branch", end), ("", end)]
+    kind = "fold" if "fold" in kinds else "branch"
+    blew_up = max(gaps[len(kept) :]) > 1e3 * gaps[0]
+    return [*kept, ("singular" if blew_up else kind, end), ("", end)]
 
 
 def _pace(walker: Walker, point: Point) -> float:
@@ -153,7 +159,9 @@ def warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> 
                 f"the cycle {past}, where it has become far longer or larger, and may "
                 "near a saddle. To go on, start again from a cycle near that value"
             )
-        elif end == VANISHED or (end == RUNAWAY and _is_short_of_a_pole(walker, point)):
+        elif end in (VANISHED, _UNREADABLE) or (
+            end == RUNAWAY and _is_short_of_a_pole(walker, point)
+        ):
             message = f"the branch {past}, where {end}. Narrow the range"
         elif stuck:
             message = (
@@ -189,14 +197,21 @@ def warn_of_neutral_stretches(walker: Walker, walked: list[tuple[str, Point]]) -
             )
 
 
-def warn_of_slow_multipliers(walker: Walker, points: list[Point]) -> bool:
+def warn_of_slow_multipliers(walker: Walker, walked: list[tuple[str, Point]]) -> bool:
     """A multiplier that never gets far from 1 has few digits left to cross with."""
     problem = walker.problem
     if problem.continuous:
         return False
-    gap = max(abs(point.eigenvalues - 1).min() for point in points)
-    margin = max(problem.growth(point.eigenvalues)[1][0] for point in points)
-    if slow := gap < _SLOW * margin:
+    spectra = [point.eigenvalues for kind, point in walked if not kind]
+    gap, pace = (
+        max(abs(each - 1).min() for each in spectra),
+        max(map(problem.pace, spectra)),
+    )
+    # A crossing is misplaced only from a point that falls within the margin.
+    unsure = any(
+        (abs(g) <= margin).any() for g, margin in map(problem.growth, spectra[1:-1])
+    )
+    if slow := gap < _SLOWEST * pace**0.5 or (unsure and gap < _SLOW * pace):
         warn(
             f"a multiplier stays within {gap:.1g} of 1 all along the branch, so its "
             "bifurcations may be missed, misplaced or misnamed. Speed up the slowest "

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._checks import Array
 from .._solvers.progress import progress
-from .arclength import AT_EDGE, JUMP, RUNAWAY, STUCK, Point, Walker
+from .arclength import AT_EDGE, JUMP, STUCK, Point, Walker
 from .bifurcations import between, is_far_from_critical
 from .detail import finest_details
 from .endings import (
     TOO_SENSITIVE,
     after_stall,
-    fades_far_out,
+    faded_far_out,
     has_shorter_period,
     is_stalled,
     without_edge_noise,
@@ -79,8 +79,8 @@ def _follow(walker: Walker, here: Point, is_cycle: bool) -> tuple[Walked, str]:
                 hopf := _shrunk_to_hopf(walker, here, there)
             ):
                 return [*walked, ("hopf", hopf)], "the cycle shrank to an equilibrium"
-            if fades_far_out(walker, here, there):
-                return walked, RUNAWAY
+            if reason := faded_far_out(walker, here, there):
+                return walked, reason
             # One singular point is a bifurcation, but a run of them is a whole sheet.
             if problem.repeats:
                 flat = flat + 1 if is_stalled(walker, here, there) else 0

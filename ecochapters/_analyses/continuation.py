@@ -8,14 +8,9 @@ from .._checks import interval, positive
 from .._systems.system import Flow, Name, Start, System, require_deterministic
 from .._warning import warn
 from .arclength import Point
+from .branch_doubts import warn_of_doubts
 from .branches import Bifurcation, Branch
 from .cycles import Cycle, cycle_at, out_of_trough
-from .endings import (
-    warn_of_corners,
-    warn_of_gaps,
-    warn_of_neutral_stretches,
-    warn_of_slow_multipliers,
-)
 from .equilibria import Equilibrium, equilibrium_at
 from .problems import Problem, refuse_clocks, sizes
 from .stability import nature
@@ -101,10 +96,7 @@ def continuation(
         )
     walker, first = begun
     walked, ends = both_ways(walker, first, is_cycle)
-    warn_of_gaps(walker, [point for _, point in walked], ends)
-    warn_of_corners(walker, [point for _, point in walked])
-    if not warn_of_slow_multipliers(walker, walked):
-        warn_of_neutral_stretches(walker, walked)
+    warn_of_doubts(walker, walked, ends)
     warn_of_whole_numbers(system)
     for kind, point in walked:
         least = 1e-9 * walker.scale(point.z)[-1]

@@ -123,13 +123,12 @@ class Walker:
 
         The orientation flips there, as at a true crossing, but no points lie between.
         """
-        if (
-            not self.problem.repeats
-            or (side := self._orientation(a)) * self._orientation(b) >= 0
-        ):
+        if not self.problem.repeats:
             return False
-        while middle := self.halfway(a, b, _NARROWEST_GAP):
-            a, b = (middle, b) if self._orientation(middle) == side else (a, middle)
+        side = self._orientation(a)
+        if side * self._orientation(b) >= 0:
+            return False
+        a, b = self.bisect(a, b, lambda p: self._orientation(p) != side, _NARROWEST_GAP)
         return self.distance(a, b) > _NARROWEST_GAP
 
     def _orientation(self, point: Point) -> float:
@@ -206,10 +205,7 @@ class Walker:
     def at_edge(self, inside: Point, outside: Point) -> Point:
         # Close in first, since near a fold the branch is far from straight. Over
         # a length of 1e-4 a chord is out by about 1e-8, which Newton mends at once.
-        while middle := self.halfway(inside, outside, 1e-4):
-            inside, outside = (
-                (inside, middle) if self.is_outside(middle) else (middle, outside)
-            )
+        inside, outside = self.bisect(inside, outside, self.is_outside, 1e-4)
         edge = np.clip(outside.z[-1], self.low, self.high)
         share = (edge - inside.z[-1]) / (outside.z[-1] - inside.z[-1])
         guess = inside.z + share * (outside.z - inside.z)
@@ -298,6 +294,14 @@ class Walker:
 
     def distance(self, a: Point, b: Point) -> float:
         return float(np.linalg.norm((b.z - a.z) / self.scale(a.z)))
+
+    def bisect(
+        self, a: Point, b: Point, is_past: Callable[[Point], bool], shortest: float
+    ) -> tuple[Point, Point]:
+        """The closest pair found, before and past a change between `a` and `b`."""
+        while middle := self.halfway(a, b, shortest):
+            a, b = (a, middle) if is_past(middle) else (middle, b)
+        return a, b
 
     def halfway(self, a: Point, b: Point, shortest: float) -> Point | None:
         """The point halfway, unless the two are closer than `shortest`."""

@@ -125,7 +125,7 @@ def _kinds(walker: Walker, point: Point, real: bool = False) -> list[str]:
     values = _sorted(walker, point)
     # Rounding can split a repeated real eigenvalue into a complex pair, by about the
     # square root of the 1e-16 that it is known to.
-    split = 1e-7 * abs(values).max() * walker.problem.pace(values) ** 0.5
+    split = 1e-7 * abs(values).max() * walker.problem.margin_share(values) ** 0.5
     paired = (abs(values.imag) > split) & (not real)
     if walker.problem.continuous:
         return np.where(paired, "hopf", "branch").tolist()
@@ -148,8 +148,7 @@ def _locate(
 ) -> Point:
     """Bisect, and interpolate the last stretch, where Newton may be singular."""
     sign = test(a) > 0
-    while middle := walker.halfway(a, b, _BRACKET):
-        a, b = (middle, b) if (test(middle) > 0) == sign else (a, middle)
+    a, b = walker.bisect(a, b, lambda p: (test(p) > 0) != sign, _BRACKET)
     scale = walker.scale(a.z)
 
     def at(z: Array) -> Point:

@@ -109,12 +109,12 @@ def _warn_of_slow_multipliers(walker: Walker, walked: Walked) -> bool:
         return False
     spectra = [point.eigenvalues for kind, point in walked if not kind]
     gap = max(abs(each - 1).min() for each in spectra)
-    pace = max(map(problem.pace, spectra))
+    share = max(map(problem.margin_share, spectra))
     # A crossing is misplaced only from a point that falls within the margin.
     unsure = any(
         (abs(g) <= margin).any() for g, margin in map(problem.growth, spectra[1:-1])
     )
-    if slow := gap < _SLOWEST * pace**0.5 or (unsure and gap < _SLOW * pace):
+    if slow := gap < _SLOWEST * share**0.5 or (unsure and gap < _SLOW * share):
         warn(
             f"a multiplier stays within {gap:.1g} of 1 all along the branch, so its "
             "bifurcations may be missed, misplaced or misnamed. Speed up the slowest "

@@ -173,7 +173,7 @@ class Problem:
         """Whether stability is a matter of real parts rather than of moduli."""
         return isinstance(self.system, Flow) and self.repeats is not None
 
-    def pace(self, eigenvalues: Any) -> float:
+    def margin_share(self, eigenvalues: Any) -> float:
         """Less than 1 for a map of small steps, whose multipliers are more exact."""
         if self.continuous or self.repeats != 1:
             return 1.0
@@ -181,7 +181,7 @@ class Problem:
 
     def growth(self, eigenvalues: Any) -> tuple[Array, Array]:
         growth, margin = growth_rates(eigenvalues, self.continuous)
-        return growth, margin * self.pace(eigenvalues)
+        return growth, margin * self.margin_share(eigenvalues)
 
     def values(self, z: Array) -> Array:
         values = self.system._values

@@ -35,11 +35,9 @@ def warn_of_faint_swings(
         )
         return
     pairs = np.sort(inner.argsort()[:_LOOKED_AT])
-    first, second = (
-        _is_faint(found, section, pairs + k, inner[pairs], tolerance, _MISSED)
-        for k in (0, 1)
-    )
-    if (touching := first & second).any():
+    both, waits = np.append(pairs, pairs + 1), np.tile(inner[pairs], 2)
+    faint = _is_faint(found, section, both, waits, tolerance, _MISSED)
+    if (touching := faint.reshape(2, -1).all(axis=0)).any():
         warn(
             f"at t = {t[pairs[touching][0]]:.6g}, `where` passes zero by less than its "
             "own error, so it may only touch zero, and that pair of crossings may be "

@@ -13,7 +13,7 @@ from .._solvers.runs import TOLERANCE, Thresholds, scaled_states
 from .._solvers.solve import could_go_on, only_outcome, solve, span
 from .._systems.system import Flow, Start, require
 from .orbits import Trajectory
-from .swings import FAINT, warn_of_faint_swings
+from .swings import FAINT, warn_of_faint_swings, warn_of_near_misses
 
 
 def crossings(
@@ -34,8 +34,8 @@ def crossings(
     Inside each step the solver follows `where` with a polynomial and isolates all
     of its roots, so several crossings in one step are all found. The start does not
     count as a crossing. If `where` pauses at zero, it crosses on leaving for the
-    other side. There is a warning for crossings that may be no more than the solver's
-    error. `.outcome` describes the whole run.
+    other side. There is a warning if the solver's error may have made a crossing, or
+    hidden one. `.outcome` describes the whole run.
 
     >>> x, v = sp.symbols("x v")
     >>> spring = eco.Flow({x: v, v: -x})
@@ -73,13 +73,13 @@ def crossings(
     blur = abs(state[ticking] / paces[ticking]).max(
         initial=min(flow._sizes(state)[-1], end)
     )
-    events = run.events[run.events[:, 1] > 1e-15 * blur]
+    events = run.recorded[run.recorded[:, 1] > 1e-15 * blur]
     t, ways, states = events[:, 1], 2 * events[:, 2] - 1, events[:, 3:]
     ways *= np.sign(flow._formulas.evaluate((divisor,), states, flow._values)[:, 0])
     outcome, kept = only_outcome(run), (ways != 0) & (ways != -direction)
-    if len(t):
-        found = Trajectory(flow, t, states, outcome)
-        warn_of_faint_swings(found, section, end, tolerance)
+    found = Trajectory(flow, t, states, outcome)
+    if not (len(t) and warn_of_faint_swings(found, section, end, tolerance)):
+        warn_of_near_misses(flow, state, run, section, tolerance)
     return _Crossings(flow, t[kept], states[kept], outcome)
 
 

@@ -1,4 +1,4 @@
-"""Crossings between which a section swings no further than its own error."""
+"""Where a section passes zero, or falls short of it, by no more than its own error."""
 
 from dataclasses import replace
 
@@ -9,19 +9,26 @@ from numpy.typing import NDArray
 from .._checks import Array
 from .._solvers.differences import ROUNDING
 from .._solvers.dop853 import FAINTEST
+from .._solvers.jobs import Results
+from .._solvers.lanes import NEAR_MISS
 from .._solvers.rounding import accurately, gross, without_cancellation
+from .._solvers.runs import scaled_states
+from .._systems.formulas import Formulas
+from .._systems.system import Flow, System
 from .._warning import warn
 from .orbits import Trajectory
 from .pieces import pieces_of
 
 FAINT = 1e10 * FAINTEST
 _LOOKED_AT = 2000  # crossings
+_LEAST_ERROR = 1e-8  # of a state, between the ends of a step
+_DRIFT = 30  # times the tolerance: the errors of many steps add up
 _MISSED = 0.02  # of its swing: a smooth section so far from zero was not resolved
 
 
 def warn_of_faint_swings(
     found: Trajectory, section: sp.Expr, end: float, tolerance: float
-) -> None:
+) -> bool:
     """A run at rest has them on both sides of a crossing, and a touch on one side."""
     t = found.t
     gaps, inner = np.diff(t, prepend=0, append=end), np.diff(t)
@@ -33,7 +40,7 @@ def warn_of_faint_swings(
             "`where` is zero, so later crossings may be mere rounding. Shorten the run",
             RuntimeWarning,
         )
-        return
+        return True
     pairs = np.sort(inner.argsort()[:_LOOKED_AT])
     both, waits = np.append(pairs, pairs + 1), np.tile(inner[pairs], 2)
     faint = _is_faint(found, section, both, waits, tolerance, _MISSED)
@@ -44,6 +51,38 @@ def warn_of_faint_swings(
             "false. Move the level a little, or use x in place of x**2",
             RuntimeWarning,
         )
+    return bool(touching.any())
+
+
+@np.errstate(all="ignore")
+def warn_of_near_misses(
+    flow: Flow, start: Array, run: Results, section: sp.Expr, tolerance: float
+) -> None:
+    """The true run may cross where the computed one turns back."""
+    misses = run.events[run.events[:, 2] == NEAR_MISS]
+    if not len(misses) or section.is_nonnegative or section.is_nonpositive:
+        return
+    states = misses[:, 3:]
+    heights, slopes = _level(flow, section).linearise(states, flow._values)[:2]
+    # A state that can pass zero keeps the error that it had when it was large.
+    largest = abs(np.vstack([start, run.events[:, 3:], run.ends])).max(axis=0)
+    relative = np.array(scaled_states(flow)) | flow.populations
+    sizes = np.where(relative, abs(states), largest) * ~flow._clocks
+    errors = max(_LEAST_ERROR, _DRIFT * tolerance) * (abs(slopes[:, 0]) * sizes).sum(1)
+    if (close := abs(heights[:, 0]) < errors).any():
+        warn(
+            f"at t = {misses[close][0, 1]:.6g}, `where` falls short of zero by less "
+            "than its own error, so a pair of crossings may be missing. Tighten "
+            "tolerance, or move the level a little",
+            RuntimeWarning,
+        )
+
+
+def _level(flow: System, section: sp.Expr) -> Formulas:
+    """Formulas whose first side is the section."""
+    formulas = accurately(flow._formulas)
+    rest = (sp.S.Zero,) * (len(formulas.x) - 1)
+    return replace(formulas, sides=(without_cancellation(section, formulas), *rest))
 
 
 @np.errstate(all="ignore")
@@ -57,17 +96,16 @@ def _is_faint(
 ) -> NDArray[np.bool_]:
     """Whether, at its pace at each of these crossings, it gets nowhere in the wait."""
     formulas, values = accurately(found.system._formulas), found.system._values
-    section = without_cancellation(section, formulas)
+    level = _level(found.system, section)
     states, waits = found.states[rows], waits[:, None]
     rates, jacobians, _ = formulas.linearise(states, values)
-    level = replace(formulas, sides=(section,) + (sp.S.Zero,) * (len(formulas.x) - 1))
     heights, slopes, _ = (part[:, 0] for part in level.linearise(states, values))
     swings = abs(heights) + abs((slopes * rates * waits).sum(axis=1))
 
-    errors = max(1e-8, tolerance) * abs(states) + FAINT
+    errors = max(_LEAST_ERROR, tolerance) * abs(states) + FAINT
     moving = [x in formulas.x_less_clocks for x in formulas.x]
     errors *= moving
-    sizes = tuple(gross(side, formulas.x) for side in (*formulas.sides, section))
+    sizes = tuple(gross(side, formulas.x) for side in (*formulas.sides, level.sides[0]))
     blurs = ROUNDING * formulas.evaluate(sizes, states, values)
     # A state takes on the errors of those that drive it, until it forgets them.
     own = abs(np.diagonal(jacobians, axis1=1, axis2=2))

@@ -13,6 +13,7 @@ from .lanes import (
     HUGE,
     INPUT,
     MINIMA,
+    NEAR_MISS,
     NOTHING,
     REACH,
     RUN,
@@ -52,6 +53,7 @@ def find_events(b: Batch, lane: int) -> None:
                 last, until, fallen = root, root, i
     if b.record == CROSSINGS:
         _record_crossings(b, w, lane, until)
+        _record_near_misses(b, w, lane, until)
     elif b.record != NOTHING:
         _record_turns(b, w, lane, until)
     if last <= 1:
@@ -103,6 +105,36 @@ def _record_crossings(b: Batch, w: Any, lane: int, until: float) -> None:
         if root > until:
             break
         left = root
+
+
+@inlined
+def _record_near_misses(b: Batch, w: Any, lane: int, until: float) -> None:
+    """Visit each root of the section's slope, and the step's end.
+
+    FURTHEST is the last point visited. It has a time while the section is closing in.
+    """
+    t, h, row = w[0, TIME, lane], w[0, STEP, lane], b.record_row
+    section, slope, spare = b.curves[row], b.curves[row + 1], b.curves[row + 2]
+    for k in range(DEGREE):
+        slope[k] = section[k + 1] - section[k]
+    if t == 0:
+        w[row, FURTHEST, lane] = section[0]
+    share = beyond = 0.0
+    while share < until:
+        root, beyond = next_root(slope, DEGREE - 1, beyond, spare)
+        share = lesser(root, until)
+        value, last = evaluate(section, DEGREE, share), w[row, FURTHEST, lane]
+        if value == last:
+            continue
+        closer, time = abs(value) < abs(last), w[0, FURTHEST_TIME, lane]
+        same_side = value != 0 and (value > 0) == (last > 0)
+        if same_side and not closer and time >= 0:
+            event = new_event(b, w[0, RUN, lane], time, NEAR_MISS)
+            for i in range(b.states):
+                b.events[event + i] = w[i, FURTHEST, lane]
+        w[0, FURTHEST_TIME, lane] = t + share * h if same_side and closer else -1.0
+        for i in range(row + 1):
+            w[i, FURTHEST, lane] = evaluate(b.curves[i], DEGREE, share)
 
 
 @inlined

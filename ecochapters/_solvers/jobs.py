@@ -28,6 +28,11 @@ class Results(NamedTuple):
     sunk: Any
     events: Array
 
+    @property
+    def recorded(self) -> Array:
+        """A flow's crossings or extrema, without the events that serve as checks."""
+        return self.events[(self.events[:, 2] == 0) | (self.events[:, 2] == 1)]
+
 
 @dataclass
 class Job:

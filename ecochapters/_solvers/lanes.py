@@ -30,7 +30,7 @@ WEIGHT = 41  # a rate times this is a change, in units of the error allowed
 # A step that is being replayed. There is none while KEPT_STEP is zero.
 KEPT_INPUT, KEPT_OUTPUT, KEPT_TIME, KEPT_STEP, KEPT_NEXT_STEP = range(42, 47)
 REPLAYED = 47  # the shorter steps so far
-FURTHEST, FURTHEST_TIME = 48, 49  # where a state may have turned: see `events.py`
+FURTHEST, FURTHEST_TIME = 48, 49  # where a row may have turned: see `events.py`
 STAGE = 50  # the first of the Runge-Kutta stages
 SLOTS = STAGE + 16
 
@@ -40,6 +40,7 @@ STEPPING, LANDED, SETTLING, CROSSED, FRESH = range(5)
 RUNNING, PERSISTED, EXTINCT, DIVERGED, STALLED = range(-1, 4)
 STARTED, FINISHED, EVENTS = range(3)  # entries of `Batch.counts`
 NOTHING, CROSSINGS, MINIMA, MAXIMA = range(4)  # what a flow's run may record
+NEAR_MISS = 2  # the kind of event at which a section turns back short of zero
 
 HUGE = 1e100  # a state beyond this has diverged
 LOST = 1e-315  # a float this small has eight digits left

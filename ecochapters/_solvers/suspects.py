@@ -51,7 +51,7 @@ def _parted(runs: Runs, plain: Results, jog: float) -> tuple[NDArray[np.intp], A
     lasted = plain.end_times == runs.duration
     found |= differ(plain.ends, twin.ends).any(axis=1) & lasted
     if isinstance(runs.system, Flow):
-        events = [e[e[:, 2] >= 0] for e in (plain.events, twin.events)]
+        events = [plain.recorded, twin.recorded]
         owners = [e[:, 0].astype(int) for e in events]
         found |= np.not_equal(*(np.bincount(o, minlength=len(found)) for o in owners))
         one, other = (e[~found[o]] for e, o in zip(events, owners, strict=True))

@@ -161,9 +161,7 @@ class Twins:
         first, last = run.times[[a, b]]
         extrema = (MAXIMA, int(counts.argmax()), first - 3 * (last - first))
         run = replace(run, times=np.empty(0), extrema=extrema)
-        peaks, others = (
-            r.events[r.events[:, 2] >= 0, 3:] for r in (run.perform(), self._twin(run))
-        )
+        peaks, others = (r.recorded[:, 3:] for r in (run.perform(), self._twin(run)))
         peaks = peaks[: len(others)]
         gaps = gaps_between(peaks, others[: len(peaks)], visible, before)
         if len(peaks) < 50:  # too quick for a drift in phase, and it may end mid-turn

@@ -210,11 +210,31 @@ class Walker:
         share = (edge - inside.z[-1]) / (outside.z[-1] - inside.z[-1])
         guess = inside.z + share * (outside.z - inside.z)
         found = self.correct(guess, np.eye(len(guess))[-1], inside.tangent)
-        if found is None:  # the equations may have no value at the edge itself
+        # The equations may have no value at the edge itself, as K = 0 makes N/K 0/0.
+        if found is None or self._breaks_at(inside, found):
             return inside
-        if abs(found.z[-1] - edge) < 1e-9 * self.scale(guess)[-1]:  # Newton's error
+        if self.distance(inside, found) > 10 * self.distance(inside, outside):
+            return inside  # it slid off to another branch
+        scale = self.scale(inside.z)
+        if (inside.tangent / scale) @ (found.tangent / scale) < _STRAIGHT:
+            # A rate of zero leaves a sheet of solutions, with no one tangent.
+            found = replace(found, tangent=inside.tangent)
+        if abs(found.z[-1] - edge) < 1e-9 * scale[-1]:  # Newton's error
             return replace(found, z=np.append(found.z[:-1], edge))
         return found
+
+    def _breaks_at(self, inside: Point, end: Point) -> bool:
+        """Whether the slopes at `end` are not the limit of those on the way to it."""
+        if not self.problem.repeats:
+            return False
+        z, scale = end.z + 0.01 * (inside.z - end.z), self.scale(inside.z)
+        if (near := self.problem.linearise(z, z, scale)) is None:
+            return True
+        first, second, last = (
+            local.stability * scale[:-1] for local in (inside.local, near, end.local)
+        )
+        rounding = 1e-3 * abs(first).max(axis=1, keepdims=True)
+        return bool((abs(last - second) > abs(last - first) / 2 + rounding).any())
 
     def _leaving(self, here: Point) -> bool:
         value, rising = here.z[-1], here.tangent[-1] > 0

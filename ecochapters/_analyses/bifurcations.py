@@ -12,6 +12,7 @@ import numpy as np
 
 from .._checks import Array
 from .arclength import Point, Walker
+from .blocks import eigenvalues_of
 from .stability import leading_first
 
 _APART = 2e-4  # we try to part events down to this length; closer, they are one
@@ -86,13 +87,32 @@ def _crossing(
         return [_kinds(walker, (a, b)[ends[1] > 0])[rank]]
     # A pair changes two ranks, unless one half is zero at an end, as at a rate of 0.
     alone = len(ranks) == 1 and not any(_neutral(walker, end).any() for end in (a, b))
-    kinds = _kinds(walker, point, real=alone)
+    kinds = _kinds(walker, point, real=alone or _is_fleeting(walker, point, rank))
     # Multipliers of 1 and -1 cross together in a map of two alternating stages.
     return [
         kinds[k]
         for k in ranks
         if abs(_growth(walker, point, k) - growth) <= 1e-9 * swing
     ]
+
+
+@np.errstate(all="ignore")
+def _is_fleeting(walker: Walker, point: Point, rank: int) -> bool:
+    """Whether a pair passes through zero, so that its imaginary part is only error."""
+    problem, value = walker.problem, _sorted(walker, point)[rank]
+    if not (value.imag and problem.repeats):
+        return False
+    neutral = 0 if problem.continuous else 1
+    gaps = np.sort(abs(point.eigenvalues - neutral)) + 1e-300
+    for z in point.z + np.outer([_BRACKET, -_BRACKET], point.tangent):
+        if (local := problem.linearise(z, z, walker.scale(z))) is None:
+            return False
+        aside = eigenvalues_of(local.stability)
+        # A very slow pair also turns real close by, but keeps its product.
+        grown = np.prod(np.sort(abs(aside - neutral)) / gaps) > 10
+        if not grown or abs(aside - value).min() < abs(value.imag):
+            return False
+    return True
 
 
 def is_far_from_critical(walker: Walker, point: Point, gap: float = _CRITICAL) -> bool:
@@ -160,10 +180,11 @@ def _locate(
         reach = np.linalg.lstsq(sides, (b.z - a.z) / scale)[0][0]
         return at(a.z + reach * sides[:, 0] * scale)
     point = at(a.z + test(a) / (test(a) - test(b)) * (b.z - a.z))
+    nearer = min(abs(test(a)), abs(test(b)))
     if kinked or (
         check
         and not walker.problem.can_graze
-        and abs(test(point)) > 1e-4 * abs(test(a) - test(b))
+        and abs(test(point)) > min(1e-4 * abs(test(a) - test(b)), nearer / 2)
     ):
         # The growth has a kink, a jump or a pole here, so bisect along the chord.
         for _ in range(30):

@@ -7,6 +7,7 @@ from .arclength import JUMP, RUNAWAY, STUCK, TOO_LONG, VANISHED, Point, Walker
 from .corners import sides_at
 from .endings import (
     STALLED,
+    STEEPENING,
     TOO_SENSITIVE,
     UNREADABLE,
     is_near_edge,
@@ -58,6 +59,11 @@ def _warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) ->
             message = (
                 f"the branch {past}, where the solutions fill a line, or very nearly. "
                 "Stability may change there. Start again from a solution beyond it"
+            )
+        elif end == STEEPENING:
+            message = (
+                f"the branch {past}, where it grows ever steeper, and its stability "
+                "may yet change. Narrow the range, or shift the parameter to start at 0"
             )
         elif end == RUNAWAY and not problem.repeats:
             message = (

@@ -45,9 +45,11 @@ def continuation(
     - `"singular"`: stability changes because the equations divide by zero there.
 
     Every change of stability is listed, even if several eigenvalues cross together.
-    Where a switch makes an eigenvalue jump across, the kind is that of a crossing.
-    There is a warning if the branch is broken, cannot be followed to its end, goes
-    from stable to neutral and stays so, or has a multiplier too near 1 to judge.
+    One exactly at an end of `bounds` is not passed, so it is listed only as a fold, or
+    from its unstable side. Where a switch makes an eigenvalue jump across, the kind is
+    that of a crossing. There is a warning if the branch is broken, cannot be followed
+    to its end, goes from stable to neutral and stays so, or has a multiplier too near
+    1 to judge.
 
     `step` is the longest stride, as a share of the range. Strides are shorter near a
     switch, a pulse, or a growth rate that may touch zero.

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
+from .._systems.system import Flow
 from .problems import Problem
 
 _DECADES = np.arange(-30, 0.1, 0.5)
@@ -66,7 +67,16 @@ def _bend(problem: Problem, anchor: Array, column: int, largest: float) -> float
     values[..., problem.parameter] = points[..., -1]
     states = points[..., :-1]
     rates, slopes, _ = problem.system._formulas.linearise(states, values)
-    entries = np.concatenate([rates, slopes.reshape(*points.shape[:2], -1)], axis=-1)
+    parts = [rates, slopes.reshape(*points.shape[:2], -1)]
+    if column == states.shape[-1] and not isinstance(problem.system, Flow):
+        # A weak force, such as selection, hides beside the state that it changes.
+        parts += [_change(rates, states), _change(slopes.diagonal(0, -2, -1), 1.0)]
+    entries = np.concatenate(parts, axis=-1)
     powers = np.diff(np.log10(abs(entries)), axis=1) / np.diff(_DECADES)[:, None]
     bent = (abs(powers - powers[:, :1]) > _BENT) & np.isfinite(powers[:, :1])
     return float(sizes[1:][bent.any(axis=(0, 2))].min(initial=np.inf))
+
+
+def _change(new: Array, old: Any) -> Array:
+    """NaN where rounding leaves it under two digits."""
+    return np.where(abs(new - old) > 1e-14 * abs(old), new - old, np.nan)

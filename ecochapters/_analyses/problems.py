@@ -58,6 +58,8 @@ class Problem:
             size = np.linalg.norm(step)
             worst = abs(miss).max()
             close = not here.miss.any() or (size < _SMALL_STEP and worst < _SMALL_MISS)
+            if not close and self._misses_by_rounding(z, here):
+                return z, here
             if close or (worst < _NOISE and size < _NOISY_STEP):
                 if (
                     self.repeats and not close
@@ -80,6 +82,12 @@ class Problem:
                 return None
             z, here = trial, there
         return None
+
+    def _misses_by_rounding(self, z: Array, here: Linearised) -> bool:
+        """A map's next state is rounded, so it may miss by a digit however near."""
+        if isinstance(self.system, Flow):
+            return False
+        return bool((abs(here.miss) <= np.spacing(abs(z[: len(here.miss)]))).all())
 
     def _closes(self, z: Array, here: Linearised, scale: Array) -> bool:
         """A population in a deep trough can miss by little, and yet by many times."""

@@ -14,7 +14,9 @@ from .endings import (
     after_stall,
     faded_far_out,
     has_shorter_period,
+    is_near_edge,
     is_stalled,
+    is_swamped,
     without_edge_noise,
 )
 from .near_misses import with_hidden
@@ -54,7 +56,8 @@ def both_ways(
 
     def one_way(start: Point) -> tuple[Walked, str]:
         points, end = _follow(walker, start, is_cycle)
-        return without_edge_noise(walker, with_hidden(walker, start, points)), end
+        points = with_hidden(walker, start, points)
+        return without_edge_noise(walker, start, points), end
 
     ahead, last_end = one_way(first)
     behind: Walked = []
@@ -83,6 +86,8 @@ def _follow(walker: Walker, here: Point, is_cycle: bool) -> tuple[Walked, str]:
                 return walked, reason
             # One singular point is a bifurcation, but a run of them is a whole sheet.
             if problem.repeats:
+                if is_swamped(walker, first, there):
+                    return walked, AT_EDGE
                 flat = flat + 1 if is_stalled(walker, here, there) else 0
                 if flat >= patience:
                     return after_stall(walker, first, walked[:sound])
@@ -121,6 +126,8 @@ def _follow(walker: Walker, here: Point, is_cycle: bool) -> tuple[Walked, str]:
             here = there
     if there == STUCK and flat and problem.repeats:
         return after_stall(walker, first, walked[:sound], STUCK)
+    if there in (STUCK, AT_EDGE) and problem.repeats and is_near_edge(walker, here):
+        return after_stall(walker, first, walked, STUCK)
     return walked, str(there)
 
 

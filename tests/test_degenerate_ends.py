@@ -93,6 +93,38 @@ def test_an_end_that_is_found_only_roughly_starts_no_cycle():
     assert not near_zero(branch) and branch.stable[1:].all()
 
 
+@pytest.mark.parametrize("prey", [0.4999, 0.499986, 0.499999])
+def test_a_hopf_point_just_inside_a_rate_of_zero_is_kept(prey):
+    hunters = prey * (1 - prey)
+    sides = {
+        x: x * (x * (1 - x) - y),
+        y: a * y * (5 * (x - prey) - 2 * (y - hunters)),
+    }
+    branch = eco.continuation(eco.Flow(sides, {a: 1}), a, (0, 2), [prey, hunters])
+    assert listed(branch) == [("hopf", approx(prey * (0.5 - prey) / hunters, 1e-4))]
+
+
+@pytest.mark.parametrize("start", [0, 1, 1.5, 2, 4])
+@pytest.mark.parametrize("step", [0.02, 0.1])
+def test_the_start_changes_nothing_though_it_is_neutral_or_superstable(start, step):
+    ricker = eco.Map({x: x * sp.exp(a * (1 - x))}, {a: start})
+    branch = eco.continuation(ricker, a, (0, 4), [1], step=step)
+    assert sorted(branch.values[[0, -1]]) == [0, 4]
+    assert listed(branch) == [("flip", approx(2))]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_balance_of_very_weak_forces_is_found(seed):
+    rng = np.random.default_rng(seed)
+    s, loss, gain = rng.uniform(1, 9, 3) * [1e-4, 1e-9, 1e-10]
+    kept = x / (1 - s * (1 - x) ** 2)
+    (found,) = eco.equilibria(
+        eco.Map({x: kept * (1 - loss) + gain * (1 - kept)}), (0, 1)
+    )
+    # A recessive allele stays at the square root of mutation over selection.
+    assert 1 - found.state[0] == approx(np.sqrt(loss / s), rel=2e-3)
+
+
 @pytest.mark.parametrize("gap", [1e-3, 1e-5, 5e-7])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_an_invasion_just_inside_the_range_is_kept(sign, gap):

@@ -213,9 +213,12 @@ class Walker:
         # The equations may have no value at the edge itself, as K = 0 makes N/K 0/0.
         if found is None or self._breaks_at(inside, found):
             return inside
-        if self.distance(inside, found) > 10 * self.distance(inside, outside):
-            return inside  # it slid off to another branch
         scale = self.scale(inside.z)
+        chord, slide = (outside.z - inside.z) / scale, (found.z - guess) / scale
+        length = np.linalg.norm(chord)
+        slide -= chord * np.clip(slide @ chord / length**2, -1, 1)
+        if np.linalg.norm(slide) > 0.05 * length + 1e-7:
+            return inside  # it slid off to another branch, or along a sheet of them
         if (inside.tangent / scale) @ (found.tangent / scale) < _STRAIGHT:
             # A rate of zero leaves a sheet of solutions, with no one tangent.
             found = replace(found, tangent=inside.tangent)

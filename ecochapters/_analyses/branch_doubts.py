@@ -5,12 +5,11 @@ from itertools import groupby, pairwise
 from .._warning import warn
 from .arclength import JUMP, RUNAWAY, STUCK, TOO_LONG, VANISHED, Point, Walker
 from .corners import sides_at
+from .edges import STEEPENING, is_near_edge
 from .endings import (
     STALLED,
-    STEEPENING,
     TOO_SENSITIVE,
     UNREADABLE,
-    is_near_edge,
     is_short_of_a_pole,
 )
 from .pieces import pieces_of

@@ -9,15 +9,13 @@ from .._solvers.progress import progress
 from .arclength import AT_EDGE, JUMP, STUCK, Point, Walker
 from .bifurcations import between, is_far_from_critical
 from .detail import finest_details
+from .edges import is_near_edge, is_swamped, near_edge_reason, without_edge_noise
 from .endings import (
     TOO_SENSITIVE,
     after_stall,
     faded_far_out,
     has_shorter_period,
-    is_near_edge,
     is_stalled,
-    is_swamped,
-    without_edge_noise,
 )
 from .near_misses import with_hidden
 from .problems import Problem, sizes
@@ -86,7 +84,7 @@ def _follow(walker: Walker, here: Point, is_cycle: bool) -> tuple[Walked, str]:
                 return walked, reason
             # One singular point is a bifurcation, but a run of them is a whole sheet.
             if problem.repeats:
-                if is_swamped(walker, first, there):
+                if is_swamped(walker, here, there):
                     return walked, AT_EDGE
                 flat = flat + 1 if is_stalled(walker, here, there) else 0
                 if flat >= patience:
@@ -127,7 +125,7 @@ def _follow(walker: Walker, here: Point, is_cycle: bool) -> tuple[Walked, str]:
     if there == STUCK and flat and problem.repeats:
         return after_stall(walker, first, walked[:sound], STUCK)
     if there in (STUCK, AT_EDGE) and problem.repeats and is_near_edge(walker, here):
-        return after_stall(walker, first, walked, STUCK)
+        return walked, near_edge_reason(walker, first, walked)
     return walked, str(there)
 
 

@@ -105,6 +105,10 @@ EVENTS = [
     (sp.Heaviside(t - 400) * sp.exp(-2 * (t - 400)), 500, 0.5),
     (sp.Heaviside(t - 5) * sp.sqrt(t - 5), 9, 16 / 3),
     (sp.exp(t - 900) / (1 + sp.exp(t - 900)) ** 2, 2000, 1),
+    (when((t - 200) * (t - 201) * (t - 202) * (t - 203) < 0, 1), 400, 2),
+    (when(sp.expand((t - 20) * (t - 21) * (t - 22) * (t - 23)) < 0, 1), 400, 2),
+    (when(sp.exp(t / 300) * (t - 200) * (t - 200.01) / (t - 200.03) > 0, 1), 201, 0.98),
+    (when(sp.sin(t / 200 - 1) ** 2 < np.sin(1e-6) ** 2, 1), 400, 4e-4),
 ]
 
 # Less the one rate that is negative, and those whose tails are all rounding.

@@ -37,6 +37,19 @@ def test_nor_is_a_pulse_in_a_state_that_is_no_clock(rate, end, area):
     assert run["x"][-1] - 1 == approx(area, rel=1e-6)
 
 
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-10])
+@pytest.mark.parametrize("days", [1, 1e-2, 1e-3])
+def test_a_season_at_the_very_top_of_a_cosine_is_found_every_year(days, tolerance):
+    season = sp.cos(2 * sp.pi * (t - a) / 365) > np.cos(np.pi * days / 365)
+    flow = eco.Flow({x: -when(season, 1 / days), t: 1}, {a: 100}, populations=True)
+    peaks = np.random.default_rng(0).uniform(20, 340, 40)
+    # Each season takes 1, so a stock of 9.5 is gone in the middle of the tenth.
+    options = {"parameters": {a: peaks}, "tolerance": tolerance}
+    times = eco.lifetimes(flow, [9.5, 0], 3650, **options)
+    each = days * (30 * tolerance + 1e-5)  # the cosine's rounding blurs its ends too
+    assert times == approx(peaks + 9 * 365, abs=10 * each)
+
+
 def test_a_pulse_in_a_growing_population_is_found_in_every_run_of_a_sweep():
     """The pulse takes 1 from y in all, so y reaches zero at its middle."""
     pulse = sp.exp(-(((x - a) / 0.5) ** 2)) * x / (0.5 * sp.sqrt(sp.pi))

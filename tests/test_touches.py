@@ -68,6 +68,24 @@ def test_a_peak_at_a_corner_can_fall_just_short_too():
         eco.crossings(culled, [1, 0], 2, x - np.e * (1 + 1e-5), tolerance=1e-4)
 
 
+def test_nor_is_one_in_a_trough_that_drifts_up():
+    flow, lost = eco.Flow({x: x * (1 - y), y: 2.1 * y * (x - 1)}), 0
+    for level in 20 * np.exp(-20) * (1 + np.geomspace(1e-4, 3e-2, 20)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = eco.crossings(flow, [20, 1], 224, x - level, tolerance=1e-4)
+        lost += len(found.t) != 20
+        assert len(found.t) == 20 or caught
+    assert lost
+
+
+def test_a_trough_that_a_source_keeps_clear_of_the_level_has_none():
+    fed = eco.Flow({x: x * (1.6 - y) + 1e-9, y: y * (x - 1.3)})
+    assert len(eco.crossings(fed, [39, 1], 300, x - 1e-8).t) == 12
+    pulsed = eco.Flow({x: when(t % 365 < 30, 100) - x / 10, t: 1})
+    assert not len(eco.crossings(pulsed, [0, 0], 2000, x).t)
+
+
 @pytest.mark.parametrize("prey", [30, 1000])
 def test_a_deep_trough_is_no_near_miss(prey):
     # x - ln x is the same at the peak and the trough, so that is near exp(-prey).

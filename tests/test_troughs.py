@@ -105,3 +105,12 @@ def test_a_state_at_rest_on_zero_may_be_set_moving_again():
     well = eco.Flow({x: y, y: 1 - x - y + push, t: 1})
     run = eco.trajectory(well, [2, 0, 0], 2000, step=0.05)
     assert np.trapezoid(run["x"][run.t > 800] - 1, dx=0.05) == approx(np.sqrt(np.pi))
+
+
+@pytest.mark.filterwarnings("ignore:.*rounding decides")
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-4])
+def test_a_loose_tolerance_takes_no_population_below_zero(tolerance):
+    flow = eco.Flow({x: x * (1 - y), y: 1.8 * y * (x - 1)})
+    for prey in [45, *np.random.default_rng(0).uniform(20, 60, 100)]:
+        found = eco.crossings(flow, [prey, 1], 481, y - 1, tolerance=tolerance)
+        assert found.outcome == "persisted" and found.states.min() >= 0

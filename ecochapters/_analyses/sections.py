@@ -79,7 +79,7 @@ def crossings(
     outcome, kept = only_outcome(run), (ways != 0) & (ways != -direction)
     found = Trajectory(flow, t, states, outcome)
     if not (len(t) and warn_of_faint_swings(found, section, end, tolerance)):
-        warn_of_near_misses(flow, state, run, section, tolerance)
+        warn_of_near_misses(flow, run, section, tolerance)
     return _Crossings(flow, t[kept], states[kept], outcome)
 
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from .._checks import Array
 from .._solvers.differences import ROUNDING
 from .._solvers.dop853 import FAINTEST
+from .._solvers.events import DRIFT
 from .._solvers.jobs import Results
-from .._solvers.lanes import NEAR_MISS
+from .._solvers.lanes import MISS, NEAR_MISS
 from .._solvers.rounding import accurately, gross, without_cancellation
-from .._solvers.runs import scaled_states
 from .._systems.formulas import Formulas
 from .._systems.system import Flow, System
 from .._warning import warn
@@ -21,8 +21,6 @@ from .pieces import pieces_of
 
 FAINT = 1e10 * FAINTEST
 _LOOKED_AT = 2000  # crossings
-_LEAST_ERROR = 1e-8  # of a state, between the ends of a step
-_DRIFT = 30  # times the tolerance: the errors of many steps add up
 _MISSED = 0.02  # of its swing: a smooth section so far from zero was not resolved
 
 
@@ -56,20 +54,17 @@ def warn_of_faint_swings(
 
 @np.errstate(all="ignore")
 def warn_of_near_misses(
-    flow: Flow, start: Array, run: Results, section: sp.Expr, tolerance: float
+    flow: Flow, run: Results, section: sp.Expr, tolerance: float
 ) -> None:
     """The true run may cross where the computed one turns back."""
-    misses = run.events[run.events[:, 2] == NEAR_MISS]
+    misses = run.events[run.events[:, 2] >= MISS]
     if not len(misses) or section.is_nonnegative or section.is_nonpositive:
         return
     states = misses[:, 3:]
     heights, slopes = _level(flow, section).linearise(states, flow._values)[:2]
-    # A state that can pass zero keeps the error that it had when it was large.
-    largest = abs(np.vstack([start, run.events[:, 3:], run.ends])).max(axis=0)
-    relative = np.array(scaled_states(flow)) | flow.populations
-    sizes = np.where(relative, abs(states), largest) * ~flow._clocks
-    errors = max(_LEAST_ERROR, _DRIFT * tolerance) * (abs(slopes[:, 0]) * sizes).sum(1)
-    if (close := abs(heights[:, 0]) < errors).any():
+    sizes = abs(slopes[:, 0] * states) @ ~flow._clocks
+    close = abs(heights[:, 0]) < min(DRIFT * tolerance, 0.1) * sizes
+    if (close := close | (misses[:, 2] == NEAR_MISS)).any():
         warn(
             f"at t = {misses[close][0, 1]:.6g}, `where` falls short of zero by less "
             "than its own error, so a pair of crossings may be missing. Tighten "
@@ -102,7 +97,7 @@ def _is_faint(
     heights, slopes, _ = (part[:, 0] for part in level.linearise(states, values))
     swings = abs(heights) + abs((slopes * rates * waits).sum(axis=1))
 
-    errors = max(_LEAST_ERROR, tolerance) * abs(states) + FAINT
+    errors = max(1e-8, tolerance) * abs(states) + FAINT
     moving = [x in formulas.x_less_clocks for x in formulas.x]
     errors *= moving
     sizes = tuple(gross(side, formulas.x) for side in (*formulas.sides, level.sides[0]))

@@ -39,6 +39,8 @@ DEGREE = 7  # of the polynomial that follows the solution inside a step
 EMPTY = 1e-6  # a state at zero has the error allowed to this share of its reach
 FAINTEST = 1e-280  # no state is followed below this, unless it is scaled
 _STRAY = 50  # times the error allowed. In a sound step the last term is nearer 10
+_LOOSE = 1e-7  # over this tolerance, a step may take a scaled state past zero
+_UNSEEN = 0.05  # of their spread: how far a rate may pass those at the stages
 
 _A = np.zeros((16, 16))
 _A[:12, :12], _A[12, :12], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
@@ -120,6 +122,9 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
         # The last term turns an overflow at the step's end into a NaN error.
         fifths = fifths + (fifth * fifth + 0.0 * w[i, OUTPUT, lane])
         thirds = thirds + third * third
+        if b.tolerance > _LOOSE and i < b.states and b.scaled[i]:
+            flipped = w[i, STATE, lane] * 1e250 * w[i, INPUT, lane]
+            fifths = fifths + if_less(flipped, 0.0, 1e6, 0.0)
     error = fifths / sqrt((fifths + 0.01 * thirds) * (1.0 * b.rows) + 1e-300)
     factor = 0.8 / sqrt(sqrt(sqrt(error)))
     factor = if_less(0.2, factor, lesser(factor, w[0, MAY_GROW, lane]), 0.2)
@@ -127,6 +132,14 @@ def attempt(b: Batch, w: Any, lane: Any) -> None:
     # An integrated level would drift from the true one.
     for row in range(b.rows - b.switches - (b.record == CROSSINGS), b.rows):
         w[row, INPUT, lane] = w[row, LEVEL, lane]
+
+
+@inlined
+def rate_bounds(w: Any, row: int, lane: Any) -> tuple[Any, Any]:
+    """A polynomial needs no short steps, so its rate can turn between the stages."""
+    low, high = w[row, LOWEST, lane], w[row, HIGHEST, lane]
+    unseen = _UNSEEN * (high - low)
+    return low - unseen, high + unseen
 
 
 @inlined

@@ -13,6 +13,7 @@ from .lanes import (
     HUGE,
     INPUT,
     MINIMA,
+    MISS,
     NEAR_MISS,
     NOTHING,
     REACH,
@@ -30,6 +31,7 @@ from .machine import greater, keep_loops_plain, lesser
 _FAINT = 1e-12  # of a section's size in a step: below this, its sign is rounding
 _BRIEF = 1e-11  # of the time so far
 _WOBBLE = 1000  # times the tolerance: a state at rest strays by a few hundred at most
+DRIFT = 300  # times the tolerance: a curve's error inside a step, or that of many steps
 _LEAST = 1e-318  # the smallest floats have few digits
 
 
@@ -111,12 +113,15 @@ def _record_crossings(b: Batch, w: Any, lane: int, until: float) -> None:
 def _record_near_misses(b: Batch, w: Any, lane: int, until: float) -> None:
     """Visit each root of the section's slope, and the step's end.
 
-    FURTHEST is the last point visited. It has a time while the section is closing in.
+    FURTHEST is the last point visited. It has a time while the section is closing in,
+    and the section's own row has the kind of event that it would be.
     """
     t, h, row = w[0, TIME, lane], w[0, STEP, lane], b.record_row
     section, slope, spare = b.curves[row], b.curves[row + 1], b.curves[row + 2]
     for k in range(DEGREE):
         slope[k] = section[k + 1] - section[k]
+    error = lesser(DRIFT * b.tolerance, 0.1)
+    error *= greater(abs(section[0]), abs(section[DEGREE]))
     if t == 0:
         w[row, FURTHEST, lane] = section[0]
     share = beyond = 0.0
@@ -129,10 +134,11 @@ def _record_near_misses(b: Batch, w: Any, lane: int, until: float) -> None:
         closer, time = abs(value) < abs(last), w[0, FURTHEST_TIME, lane]
         same_side = value != 0 and (value > 0) == (last > 0)
         if same_side and not closer and time >= 0:
-            event = new_event(b, w[0, RUN, lane], time, NEAR_MISS)
+            event = new_event(b, w[0, RUN, lane], time, w[row, SHARE, lane])
             for i in range(b.states):
                 b.events[event + i] = w[i, FURTHEST, lane]
         w[0, FURTHEST_TIME, lane] = t + share * h if same_side and closer else -1.0
+        w[row, SHARE, lane] = NEAR_MISS if abs(value) < error else MISS
         for i in range(row + 1):
             w[i, FURTHEST, lane] = evaluate(b.curves[i], DEGREE, share)
 

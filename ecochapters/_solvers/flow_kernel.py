@@ -55,7 +55,7 @@ from .lanes import (
 from .machine import call, greater, keep_loops_plain, lesser, whole
 from .replay import go_on_replaying, start_replay
 from .stepper import ATTEMPT, PATIENCE, PREPARE, TINY
-from .switching import cross, first_switch, land, near_a_switch
+from .switching import cross, first_switch, land, near_a_switch, shorten_to_a_graze
 from .troughs import tend_troughs
 from .vectors import LANES
 
@@ -104,6 +104,8 @@ def kernel_for(switched: bool) -> Any:
                         if not prepared:
                             call(b.stepper, b, PREPARE)
                             prepared = True
+                        if switched and near and shorten_to_a_graze(b, w, lane):
+                            continue
                         if _fit_curves(b, w, lane) and _can_halve(w, lane):
                             if not (near or replaying):
                                 start_replay(b, w, lane)

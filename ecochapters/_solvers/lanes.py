@@ -40,7 +40,8 @@ STEPPING, LANDED, SETTLING, CROSSED, FRESH = range(5)
 RUNNING, PERSISTED, EXTINCT, DIVERGED, STALLED = range(-1, 4)
 STARTED, FINISHED, EVENTS = range(3)  # entries of `Batch.counts`
 NOTHING, CROSSINGS, MINIMA, MAXIMA = range(4)  # what a flow's run may record
-NEAR_MISS = 2  # the kind of event at which a section turns back short of zero
+# Kinds of event: a section turns back short of zero, and by less than the step's error.
+MISS, NEAR_MISS = 2, 3
 
 HUGE = 1e100  # a state beyond this has diverged
 LOST = 1e-315  # a float this small has eight digits left

@@ -6,17 +6,15 @@ sees to the others one at a time. A flag is 1.0 or 0.0, and `lane` is as in `dop
 
 from typing import Any
 
-from .dop853 import attempt, prepare
+from .dop853 import attempt, prepare, rate_bounds
 from .jit import inlined
 from .lanes import (
     CROSSINGS,
     DEPTH,
     ERROR,
     EVENTFUL,
-    HIGHEST,
     HUGE,
     INPUT,
-    LOWEST,
     MAY_GROW,
     NEXT_SAMPLE,
     NEXT_STEP,
@@ -69,16 +67,16 @@ def _flag_events(b: Batch, w: Any, lane: Any) -> None:
     twice, end = 2.0 * w[0, STEP, lane], w[0, TIME, lane] + w[0, STEP, lane]
     found = if_less(end, w[0, NEXT_SAMPLE, lane], 0.0, 1.0)
     for i in range(b.states):
-        least = w[i, STATE, lane] + twice * lesser(w[i, LOWEST, lane], 0.0)
+        least = w[i, STATE, lane] + twice * lesser(rate_bounds(w, i, lane)[0], 0.0)
         found = if_less(least * w[i, SCALE, lane], b.floors[i], 1.0, found)
     if b.record != NOTHING:
-        low, high = w[b.record_row, LOWEST, lane], w[b.record_row, HIGHEST, lane]
+        low, high = rate_bounds(w, b.record_row, lane)
         if b.record == CROSSINGS:
             old, new = w[b.record_row, STATE, lane], w[b.record_row, INPUT, lane]
             near = if_less(twice * greater(0.0 - low, high), abs(old), 0.0, 1.0)
         else:
-            new, margin = w[b.record_row, OUTPUT, lane], 0.05 * (high - low)
-            near = if_less(low, margin, if_less(0.0 - margin, high, 1.0, 0.0), 0.0)
+            new = w[b.record_row, OUTPUT, lane]
+            near = if_less(low, 0.0, if_less(0.0, high, 1.0, 0.0), 0.0)
         near = if_less(0.0, w[0, SIDE, lane] * new, near, 1.0)
         found = if_less(end, b.record_after, found, greater(found, near))
     w[0, EVENTFUL, lane] = found

@@ -8,6 +8,7 @@ modes change.
 
 from dataclasses import dataclass
 from functools import lru_cache, reduce
+from itertools import combinations
 
 import numpy as np
 import sympy as sp
@@ -119,11 +120,25 @@ class _Holder:
             return sp.sign(level)
         if level.could_extract_minus_sign():
             return -self.sign(-level)
+        if self.has_close_roots(level):
+            return sp.Mul(*map(self.sign_of_factor, level.args))
         band = (
             lambda mode: sp.Piecewise((-sp.oo, mode < 0), (0, True)),
             lambda mode: sp.Piecewise((sp.oo, mode > 0), (0, True)),
         )
         return self.add(level, sp.sign(level, evaluate=False), band)
+
+    def sign_of_factor(self, factor: sp.Expr) -> sp.Expr:
+        base, power = factor.as_base_exp()
+        if factor.is_positive:
+            return sp.S.One
+        return self.sign(base) ** abs(power) if power.is_Integer else self.sign(factor)
+
+    def has_close_roots(self, level: sp.Expr) -> bool:
+        """As (t - 200)(t - 201) may. Each factor then gets a switch of its own."""
+        bases = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(level)]
+        sums = [base.free_symbols & self.states for base in bases if base.is_Add]
+        return any(one & other for one, other in combinations(sums, 2))
 
     def floor(self, level: sp.Expr) -> sp.Expr:
         rule = sp.floor(level, evaluate=False)

@@ -7,7 +7,7 @@ modes, then with the new, and once more if that moved the displacements.
 from typing import Any
 
 from .bernstein import evaluate, next_root
-from .dop853 import DEGREE, interpolate
+from .dop853 import DEGREE, interpolate, rate_bounds
 from .jit import compiled, inlined
 from .lanes import (
     CROSSED,
@@ -15,12 +15,10 @@ from .lanes import (
     DIVERGED,
     EXTINCT,
     HIGH,
-    HIGHEST,
     HUGE,
     INPUT,
     LANDED,
     LOW,
-    LOWEST,
     NEXT_STEP,
     NOTHING,
     NUDGE,
@@ -43,6 +41,8 @@ from .lanes import (
 from .machine import greater, keep_loops_plain, lesser, whole
 
 _CLOSE = 1e-3  # within this share of a step, the interpolant is exact to rounding
+_AT_AN_END = 1e-4  # the same, where a level is flat
+_GRAZE = 1e-3  # of a level's swing in the step: far more than the interpolant's error
 _CRUMB = 1e-14  # a share of the time so far that is little more than its rounding
 
 
@@ -52,13 +52,41 @@ def near_a_switch(b: Batch, w: Any, lane: int) -> bool:
     rows, h, near = b.rows, w[0, STEP, lane], False
     for row in range(rows - b.switches, rows):
         old, new = w[row, STATE, lane], w[row, INPUT, lane]
-        least = lesser(new, old + 2 * h * lesser(w[row, LOWEST, lane], 0.0))
-        most = greater(new, old + 2 * h * greater(w[row, HIGHEST, lane], 0.0))
+        low, high = rate_bounds(w, row, lane)
+        least = lesser(new, old + 2 * h * lesser(low, 0.0))
+        most = greater(new, old + 2 * h * greater(high, 0.0))
         if least < w[row, LOW, lane] or most > w[row, HIGH, lane]:
             near = True
         else:
             w[row, NUDGE, lane] = 0.0
     return near
+
+
+@compiled
+def shorten_to_a_graze(b: Batch, w: Any, lane: int) -> bool:
+    """Whether a level turns back very near its edge, so the step must be tried again.
+
+    The interpolant's error could hide a short event there. A step that ends at the
+    turn cannot, as the level is worked out afresh at each end.
+    """
+    keep_loops_plain()
+    curve, slope, spare = b.curves[0], b.curves[1], b.curves[2]
+    first, nearness = 1.0, lesser(_GRAZE + 100 * b.tolerance, 0.1)
+    for row in range(b.rows - b.switches, b.rows):
+        interpolate(w, row, lane, 1.0, curve)
+        for k in range(DEGREE):
+            slope[k] = curve[k + 1] - curve[k]
+        turn, beyond = next_root(slope, DEGREE - 1, _AT_AN_END, spare)
+        while turn < lesser(first, 1 - _AT_AN_END):
+            top = evaluate(curve, DEGREE, turn)
+            gap = lesser(abs(top - w[row, LOW, lane]), abs(top - w[row, HIGH, lane]))
+            swing = greater(abs(curve[0] - top), abs(curve[DEGREE] - top))
+            first = turn if gap < nearness * swing else first
+            turn, beyond = next_root(slope, DEGREE - 1, beyond, spare)
+    if first == 1 or first * w[0, STEP, lane] <= _CRUMB * w[0, TIME, lane]:
+        return False
+    w[0, STEP, lane] *= first
+    return True
 
 
 @compiled

@@ -27,7 +27,13 @@ function inWords({ t, columns, outcome, lost, doubt }) {
   const after = (values, share) => values.slice(indexAt({ t }, share * model.duration * (1 - 1e-14)) + 1);
   const tails = columns.map((values) => after(values, 0.75));
   const ranges = tails.map(extent);
-  const blur = columns.map((values, i) => 1e-3 * Math.max(...ranges[i].map(Math.abs), 1e-3 * Math.abs(values[0])));
+  const peak = (values) => Math.max(...extent(values).map(Math.abs));
+  // Far below its start, a state that fades has settled. One that holds or regrows has not.
+  const blur = columns.map((values, i) => {
+    const fades = peak(after(values, 0.875)) < 0.9 * peak(tails[i]);
+    const rounding = model.populations || model.scaled[i] ? 1e-250 : 1e-12 * Math.abs(values[0]);
+    return Math.max(1e-3 * peak(tails[i]), fades ? 1e-6 * Math.abs(values[0]) : rounding);
+  });
   model.clocks.forEach((isClock, i) => isClock && (blur[i] = Infinity));
   const ends = model.states.flatMap((name, i) => (model.clocks[i] ? [] : `${label(name)} = ${short(tails[i].at(-1))}`)).join(", ");
   if (!ends) return "Runs to the end.";

@@ -102,7 +102,11 @@ function joggedTwin(run, values, lean, nudge = 0) {
     let left = (stepper.next = t[count] - t[count - 1]);
     while (left > 1e-15 * t[count] && !stepper.ending && spare-- > 0) left -= stepper.step(t[count] - left, left);
     if (!(left <= 1e-15 * t[count]) || !stepper.x.every(Number.isFinite)) break;
-    for (let i = 0; i < N; i++) columns[i][count] = model.populations ? Math.max(stepper.x[i], 0) : stepper.x[i];
+    columns.forEach((column, i) => {
+      // As a switch starts to fill an empty state, the twin may be a crumb ahead.
+      if (model.isFlow && !column[count] && column[count + 1]) return;
+      column[count] = model.populations ? Math.max(stepper.x[i], 0) : stepper.x[i];
+    });
   }
   return { t: t.slice(0, count), columns: columns.map((column) => column.subarray(0, count)) };
 }

@@ -1,4 +1,4 @@
-/* global rates, grossRates, causeOfZero, lostRecovery, roughRate, Troughs */
+/* global rates, grossRates, firstDip, causeOfZero, lostRecovery, roughRate, Troughs */
 /* exported model, freeSwitches, lookUp, orElse, orbit, refined, SEED, sides, stepperFor */
 "use strict";
 
@@ -12,6 +12,7 @@ const SIZES = Float64Array.from(model.sizes);
 const SCALED = Uint8Array.from(SIZES, (_, i) => model.scaled[i] ?? 0);
 // A map's floors are raised, so that 0.1 * 0.1 * 0.1 has reached 0.001.
 const FLOORS = Float64Array.from(model.floors, (floor) => (floor === null ? -Infinity : floor + 1e-14 * !model.isFlow * Math.abs(floor)));
+const LOG_FLOORS = FLOORS.map(Math.log);
 
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
 const refined = (plain, better, size) => (Math.abs(plain) + 1e10 * Math.abs(plain - better) < 1e-3 * size ? better : plain); // see `machine.py`
@@ -140,6 +141,24 @@ class FlowStepper {
     });
   }
 
+  // The share of the step at which a state dips under its floor, or a level out of its band.
+  untilDip(now, h) {
+    const { u, v } = this;
+    let share = 1;
+    for (let i = 0; i < N; i++) {
+      const floor = SCALED[i] ? LOG_FLOORS[i] : FLOORS[i];
+      if (!(floor > -Infinity && u[i] > floor) || (SCALED[i] && this.signs[i] <= 0)) continue;
+      // The quartic's own error can take a state that is all but empty below zero.
+      const blur = FLOORS[i] ? 0 : 10 * this.tolerance * (u[i] + Math.abs(v[i]) + 1e-4 * SIZES[i]);
+      share = Math.min(share, firstDip(this, i, h, floor - blur, Infinity));
+    }
+    for (let i = N; i < ROWS && h > 1e-11 * now; i++) {
+      const [band, blur] = [this.switches.bands[i - N], 1e-15 * (Math.abs(u[i]) + Math.abs(v[i]) + SIZES[i])];
+      share = Math.min(share, firstDip(this, i, h, band[0] - blur, band[1] + blur));
+    }
+    return share;
+  }
+
   // Shorten a step to end just past the first switch. A level that turns back near
   // its edge may have been outside in between, so stop at the turn too.
   untilSwitch(now, h) {
@@ -170,6 +189,11 @@ class FlowStepper {
     while (this.next > 1e-15 * t + 1e-100) {
       const tried = Math.min(this.next, longest);
       const error = this.attempt(t, tried);
+      const share = error <= 1 ? this.untilDip(t, tried) : 1;
+      if (share < 0.999 && share * tried > 1e-14 * t) {
+        this.next = share * tried;
+        continue;
+      }
       const cut = ROWS > N && error <= 1 ? this.untilSwitch(t, tried) : 0;
       const h = cut || tried;
       // On the way to a switch, a held formula must neither drain nor seed an empty state.

@@ -1,0 +1,64 @@
+"""What happens inside an explorer's steps, and how it sums up a run."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from browsing import outcome
+from pytest import approx
+from scipy.integrate import RK45
+from systems import a, t, when, x
+
+import ecochapters as eco
+
+SWEEP = "(grid) => grid.map((a, k) => oneOfMany({ ...values, a }, k))"
+
+
+def test_the_curve_inside_a_step_is_scipys(show):
+    with show(eco.explorer(eco.Flow({x: -x}), [1], 1)) as frame:
+        assert frame.evaluate("() => QUARTIC") == approx(RK45.P[:, 3], rel=1e-14)
+
+
+@pytest.mark.parametrize("loss", [x, sp.sqrt(x)], ids=str)
+def test_a_dip_under_the_level_is_an_extinction_in_every_run(loss, show):
+    # ln x, or 2 sqrt(x), falls by a / pi in the first half of each year.
+    flow = eco.Flow({x: -a * loss * sp.sin(2 * sp.pi * t), t: 1}, {a: 1})
+    fatal = np.pi * (np.log(100) if loss == x else 2 * (1000**0.5 - 10**0.5))
+    excess = np.outer([1, -1], np.geomspace(1e-4, 3e-2, 12)).ravel()
+    with show(eco.explorer(flow, [1000, 0], 20, extinct_below={x: 10})) as frame:
+        runs = frame.evaluate(SWEEP, list(fatal * (1 + excess)))
+    expected = np.arccos(1 - 2 / (1 + excess[:12])) / (2 * np.pi)
+    assert [run["t"][-1] for run in runs] == approx([*expected, *[20] * 12], abs=1e-3)
+
+
+def test_both_warm_spells_of_a_fitted_year_are_counted(show):
+    curve = np.polyfit([0, 90, 180, 270, 365], [2, 18, 17, 18.5, 2], 4)
+    warmth = sum(c * sp.Mod(t, 365) ** power for power, c in enumerate(curve[::-1]))
+    flow = eco.Flow({x: when(warmth > a, 1), t: 1}, {a: 17})
+    levels = np.linspace(17.05, 17.9, 20)
+    with show(eco.explorer(flow, [0, 0], 3650)) as frame:
+        runs = frame.evaluate(SWEEP, list(levels))
+    for level, run in zip(levels, runs, strict=True):
+        days = np.sort(np.roots(curve - [0, 0, 0, 0, level]).real)
+        assert run["columns"][0][-1] == approx(10 * np.diff(days)[::2].sum())
+        assert not run["doubt"]
+
+
+def test_a_count_that_starts_at_a_switch_is_trusted(show):
+    with show(eco.explorer(eco.Flow({x: sp.ceiling(t), t: 1}), [0, 0], 10)) as frame:
+        assert not frame.evaluate("() => doubtOf(run, values)")
+
+
+@pytest.mark.parametrize(
+    ("later", "words"),
+    [
+        (0.1, "moving between 68.9 and 306"),
+        (sp.sin(2 * sp.pi * t), "moving between 2.06 and 2.83"),
+        (0, "Settles at x = 2.06"),
+        (-0.1, "Settles at x = 0.0139"),
+    ],
+    ids=str,
+)
+def test_a_few_survivors_of_a_billion_have_not_always_settled(later, words, show):
+    cells = eco.Flow({x: x * sp.Piecewise((-2, t < 10), (later, True)), t: 1})
+    with show(eco.explorer(cells, [1e9, 0], 60)) as frame:
+        assert words in outcome(frame)

@@ -48,6 +48,17 @@ def test_a_season_at_the_very_top_of_a_cosine_is_found_every_year(days, toleranc
     times = eco.lifetimes(flow, [9.5, 0], 3650, **options)
     each = days * (30 * tolerance + 1e-5)  # the cosine's rounding blurs its ends too
     assert times == approx(peaks + 9 * 365, abs=10 * each)
+    alone = eco.trajectory(flow.at(a=peaks[7]), [9.5, 0], 3650, tolerance=tolerance)
+    assert alone.t[-1] == times[7]
+
+
+def test_twin_patches_come_to_rest_on_their_corner():
+    moved = sp.Max(0, x - z) / 5
+    sides = {x: x * (1 - x / a - y) - moved, y: y * (x - 1)}
+    sides |= {z: z * (1 - z / a - t) + moved, t: t * (z - 1)}
+    for capacity in np.linspace(2, 6, 41):
+        run = eco.trajectory(eco.Flow(sides, {a: capacity}), [2, 1, 1, 0.5], 500)
+        assert run.states[-1] == approx([1, 1 - 1 / capacity] * 2)
 
 
 def test_a_pulse_in_a_growing_population_is_found_in_every_run_of_a_sweep():

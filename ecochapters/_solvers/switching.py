@@ -43,7 +43,7 @@ from .machine import greater, keep_loops_plain, lesser, whole
 _CLOSE = 1e-3  # within this share of a step, the interpolant is exact to rounding
 _AT_AN_END = 1e-4  # the same, where a level is flat
 _GRAZE = 1e-3  # of a level's swing in the step: far more than the interpolant's error
-_CRUMB = 1e-14  # a share of the time so far that is little more than its rounding
+_CRUMB = 1e-14  # a share of a time or a level that is little more than its rounding
 
 
 @inlined
@@ -73,6 +73,9 @@ def shorten_to_a_graze(b: Batch, w: Any, lane: int) -> bool:
     curve, slope, spare = b.curves[0], b.curves[1], b.curves[2]
     first, nearness = 1.0, lesser(_GRAZE + 100 * b.tolerance, 0.1)
     for row in range(b.rows - b.switches, b.rows):
+        low, high = rate_bounds(w, row, lane)
+        if lesser(-low, high) * w[0, STEP, lane] <= _CRUMB * w[row, SIZE, lane]:
+            continue  # it has no turn, or none beyond rounding
         interpolate(w, row, lane, 1.0, curve)
         for k in range(DEGREE):
             slope[k] = curve[k + 1] - curve[k]
@@ -81,7 +84,9 @@ def shorten_to_a_graze(b: Batch, w: Any, lane: int) -> bool:
             top = evaluate(curve, DEGREE, turn)
             gap = lesser(abs(top - w[row, LOW, lane]), abs(top - w[row, HIGH, lane]))
             swing = greater(abs(curve[0] - top), abs(curve[DEGREE] - top))
-            first = turn if gap < nearness * swing else first
+            # A run at rest on the edge turns soon after each start, and is no graze.
+            arrives = gap < abs(curve[0] - top) / 2
+            first = turn if arrives and gap < nearness * swing else first
             turn, beyond = next_root(slope, DEGREE - 1, beyond, spare)
     if first == 1 or first * w[0, STEP, lane] <= _CRUMB * w[0, TIME, lane]:
         return False

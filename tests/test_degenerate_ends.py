@@ -113,6 +113,25 @@ def test_the_start_changes_nothing_though_it_is_neutral_or_superstable(start, st
     assert listed(branch) == [("flip", approx(2))]
 
 
+@pytest.mark.parametrize(
+    ("sides", "value", "origin"),
+    [
+        ({x: a - x * y / 2 - a * x, y: x * y / 2 - (0.1 + a) * y}, 0, [0.2, 0.01]),
+        ({x: y - a * x * y, y: a * x * y - y}, 1, [1, 1]),
+        ({x: -a - x**2}, 0, [0]),
+    ],
+    ids=["no births", "a conserved total", "a fold"],
+)
+def test_a_start_at_the_end_that_leads_nowhere_says_so(sides, value, origin):
+    with pytest.warns(RuntimeWarning, match="Start from a value inside the range"):
+        eco.continuation(eco.Flow(sides, {a: value}), a, (value, value + 0.1), origin)
+
+
+def test_the_pole_of_a_logarithm_at_the_top_of_the_box_is_no_equilibrium():
+    found = eco.equilibria(eco.Map({x: x + sp.log(1 - x) / 10}), (0, 1))
+    assert [point.state[0] for point in found] == [0]
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_a_balance_of_very_weak_forces_is_found(seed):
     rng = np.random.default_rng(seed)

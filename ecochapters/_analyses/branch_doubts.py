@@ -3,7 +3,7 @@
 from itertools import groupby, pairwise
 
 from .._warning import warn
-from .arclength import JUMP, RUNAWAY, STUCK, TOO_LONG, VANISHED, Point, Walker
+from .arclength import AT_EDGE, JUMP, RUNAWAY, STUCK, TOO_LONG, VANISHED, Point, Walker
 from .corners import sides_at
 from .edges import STEEPENING, is_near_edge
 from .endings import (
@@ -22,10 +22,25 @@ _SLOW, _SLOWEST = 1e-4, 1e-6
 
 def warn_of_doubts(walker: Walker, walked: Walked, ends: tuple[str, str]) -> None:
     points = [point for _, point in walked]
+    _warn_of_no_way_on(walker, points, ends)
     _warn_of_gaps(walker, points, ends)
     _warn_of_corners(walker, points)
     if not _warn_of_slow_multipliers(walker, walked):
         _warn_of_neutral_stretches(walker, walked)
+
+
+def _warn_of_no_way_on(
+    walker: Walker, points: list[Point], ends: tuple[str, str]
+) -> None:
+    values = [point.z[-1] for point in points]
+    still = max(values) - min(values) < 1e-9 * walker.scale(points[0].z)[-1]
+    if still and ends == (AT_EDGE, AT_EDGE):
+        name = walker.problem.system._parameter_names[walker.problem.parameter or 0]
+        warn(
+            f"the branch does not leave {name} = {values[0]:.6g}, where the solutions "
+            "fill a line or turn back. Start from a value inside the range",
+            RuntimeWarning,
+        )
 
 
 def _warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> None:

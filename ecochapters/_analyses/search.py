@@ -142,6 +142,8 @@ class Search:
         aside = self.random.uniform(1e-7, 2e-7, len(self.low)) * (
             abs(states) + self.sizes
         )
+        inside = np.isfinite(formulas.evaluate(formulas.sides, states + aside, values))
+        aside *= np.where(inside.all(axis=1, keepdims=True), 1, -1)  # as for log(1 - x)
         far, far_slopes, _ = formulas.linearise(states + aside, values)
         steeper = abs(near_slopes) @ self.sizes > 1e3 * abs(far_slopes) @ self.sizes
         origin = 0 if isinstance(self.system, Flow) else states

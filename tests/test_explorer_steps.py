@@ -62,3 +62,16 @@ def test_a_few_survivors_of_a_billion_have_not_always_settled(later, words, show
     cells = eco.Flow({x: x * sp.Piecewise((-2, t < 10), (later, True)), t: 1})
     with show(eco.explorer(cells, [1e9, 0], 60)) as frame:
         assert words in outcome(frame)
+
+
+@pytest.mark.parametrize(
+    ("sides", "start"),
+    [
+        ({x: x * (sp.sin(2 * sp.pi * t / 365) / 5 - 0.05), t: 1}, [1, 0]),
+        ({x: t, t: 1.3 - x - t / 3 + sp.Max(0, x - 1.3) / 5}, [2, 0]),
+    ],
+    ids=["dying by seasons", "at rest but for rounding"],
+)
+def test_what_has_faded_away_has_settled(sides, start, show):
+    with show(eco.explorer(eco.Flow(sides), start, 1000)) as frame:
+        assert "Settles" in outcome(frame)

@@ -30,9 +30,11 @@ function inWords({ t, columns, outcome, lost, doubt }) {
   const peak = (values) => Math.max(...extent(values).map(Math.abs));
   // Far below its start, a state that fades has settled. One that holds or regrows has not.
   const blur = columns.map((values, i) => {
-    const fades = peak(after(values, 0.875)) < 0.9 * peak(tails[i]);
-    const rounding = model.populations || model.scaled[i] ? 1e-250 : 1e-12 * Math.abs(values[0]);
-    return Math.max(1e-3 * peak(tails[i]), fades ? 1e-6 * Math.abs(values[0]) : rounding);
+    const top = peak(tails[i]);
+    const regrows = tails[i].every((value, k) => !k || Math.abs(value) >= Math.abs(tails[i][k - 1]));
+    const fades = top < 0.9 * peak(after(values, 0.5)) && !regrows;
+    const rounding = model.populations || model.scaled[i] ? 1e-250 : 1e-12 * peak(values);
+    return Math.max(1e-3 * top, rounding, fades ? 1e-6 * Math.abs(values[0]) : 0);
   });
   model.clocks.forEach((isClock, i) => isClock && (blur[i] = Infinity));
   const ends = model.states.flatMap((name, i) => (model.clocks[i] ? [] : `${label(name)} = ${short(tails[i].at(-1))}`)).join(", ");

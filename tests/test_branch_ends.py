@@ -267,6 +267,4 @@ def test_a_multiplier_that_fades_into_one_is_not_called_a_runaway():
 def test_a_straight_branch_has_no_fold_where_its_multiplier_blows_up():
     island = eco.Map({x: (1 - a) * x * (1 + b) / (1 + b * x)}, {b: 0.01, a: 0.001})
     branch = eco.continuation(island, a, (0, 1), [0.899])
-    # Whether the pole at a = 1 is listed too is up to rounding.
-    listed = [pair for pair in found(branch) if pair != ("singular", 1)]
-    assert listed == [("branch", approx(1 - 1 / 1.01))]
+    assert found(branch) == [("branch", approx(1 - 1 / 1.01))]

@@ -125,7 +125,9 @@ def _record_near_misses(b: Batch, w: Any, lane: int, until: float) -> None:
     if t == 0:
         w[row, FURTHEST, lane] = section[0]
     share = beyond = 0.0
-    while share < until:
+    for _ in range(DEGREE):
+        if share == until:
+            break
         root, beyond = next_root(slope, DEGREE - 1, beyond, spare)
         share = lesser(root, until)
         value, last = evaluate(section, DEGREE, share), w[row, FURTHEST, lane]

@@ -61,6 +61,13 @@ def test_twin_patches_come_to_rest_on_their_corner():
         assert run.states[-1] == approx([1, 1 - 1 / capacity] * 2)
 
 
+def test_so_does_a_spiral_at_a_loose_tolerance():
+    sides = {x: x * (1 - x / 3.6 - y), y: y * (x - 0.8) - a * y * sp.Max(0, x - 0.8)}
+    for loss in np.linspace(0.1, 0.45, 18):
+        run = eco.trajectory(eco.Flow(sides, {a: loss}), [2, 1], 1700, tolerance=1e-4)
+        assert run.states[-1] == approx([0.8, 1 - 0.8 / 3.6], rel=1e-3)
+
+
 def test_a_pulse_in_a_growing_population_is_found_in_every_run_of_a_sweep():
     """The pulse takes 1 from y in all, so y reaches zero at its middle."""
     pulse = sp.exp(-(((x - a) / 0.5) ** 2)) * x / (0.5 * sp.sqrt(sp.pi))

@@ -73,9 +73,8 @@ def shorten_to_a_graze(b: Batch, w: Any, lane: int) -> bool:
     curve, slope, spare = b.curves[0], b.curves[1], b.curves[2]
     first, nearness = 1.0, lesser(_GRAZE + 100 * b.tolerance, 0.1)
     for row in range(b.rows - b.switches, b.rows):
-        low, high = rate_bounds(w, row, lane)
-        if lesser(-low, high) * w[0, STEP, lane] <= _CRUMB * w[row, SIZE, lane]:
-            continue  # it has no turn, or none beyond rounding
+        if not _may_graze(b, w, row, lane):
+            continue
         interpolate(w, row, lane, 1.0, curve)
         for k in range(DEGREE):
             slope[k] = curve[k + 1] - curve[k]
@@ -92,6 +91,17 @@ def shorten_to_a_graze(b: Batch, w: Any, lane: int) -> bool:
         return False
     w[0, STEP, lane] *= first
     return True
+
+
+@inlined
+def _may_graze(b: Batch, w: Any, row: int, lane: int) -> bool:
+    """A level that rests on its edge wobbles there, and those turns hide nothing."""
+    low, high = rate_bounds(w, row, lane)
+    h, size, old = w[0, STEP, lane], w[row, SIZE, lane], w[row, STATE, lane]
+    gap = lesser(abs(old - w[row, LOW, lane]), abs(old - w[row, HIGH, lane]))
+    error = b.tolerance * size
+    rests = gap < 1e-3 * error and (high - low) * h < 1e3 * error
+    return lesser(-low, high) * h > _CRUMB * size and not rests
 
 
 @compiled

@@ -55,6 +55,7 @@ def test_a_count_that_starts_at_a_switch_is_trusted(show):
         (sp.sin(2 * sp.pi * t), "moving between 2.06 and 2.83"),
         (0, "Settles at x = 2.06"),
         (-0.1, "Settles at x = 0.0139"),
+        (-0.001, "Settles at x = 1.96"),
     ],
     ids=str,
 )

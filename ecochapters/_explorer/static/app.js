@@ -31,8 +31,8 @@ function inWords({ t, columns, outcome, lost, doubt }) {
   // Far below its start, a state that fades has settled. One that holds or regrows has not.
   const blur = columns.map((values, i) => {
     const top = peak(tails[i]);
-    const regrows = tails[i].every((value, k) => !k || Math.abs(value) >= Math.abs(tails[i][k - 1]));
-    const fades = top < 0.9 * peak(after(values, 0.5)) && !regrows;
+    const keepsGoing = (way) => tails[i].every((value, k) => !k || way * (Math.abs(value) - Math.abs(tails[i][k - 1])) >= 0);
+    const fades = keepsGoing(-1) || (top < 0.9 * peak(after(values, 0.5)) && !keepsGoing(1));
     const rounding = model.populations || model.scaled[i] ? 1e-250 : 1e-12 * peak(values);
     return Math.max(1e-3 * top, rounding, fades ? 1e-6 * Math.abs(values[0]) : 0);
   });

@@ -27,8 +27,8 @@ def selection(advantage, mutation):
     return eco.Map({y: side}, {a: 1e-3 - float(advantage - a), b: mutation})
 
 
-def chemostat(dilution=0.3, half=1, grazers_half=2):
-    taken, grazed = 2 * x * y / (half + x), y * z / (grazers_half + y)
+def chemostat(dilution=0.3, grazers_half=2):
+    taken, grazed = 2 * x * y / (1 + x), y * z / (grazers_half + y)
     return {
         x: dilution * (3 - x) - taken,
         y: taken - dilution * y - grazed,

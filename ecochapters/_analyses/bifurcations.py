@@ -102,14 +102,13 @@ def _is_fleeting(walker: Walker, point: Point, rank: int) -> bool:
     problem, value = walker.problem, _sorted(walker, point)[rank]
     if not (value.imag and problem.repeats):
         return False
-    neutral = 0 if problem.continuous else 1
-    gaps = np.sort(abs(point.eigenvalues - neutral)) + 1e-300
+    gaps = np.sort(problem.from_neutral(point.eigenvalues)) + 1e-300
     for z in point.z + np.outer([_BRACKET, -_BRACKET], point.tangent):
         if (local := problem.linearise(z, z, walker.scale(z))) is None:
             return False
         aside = eigenvalues_of(local.stability)
         # A very slow pair also turns real close by, but keeps its product.
-        grown = np.prod(np.sort(abs(aside - neutral)) / gaps) > 10
+        grown = np.prod(np.sort(problem.from_neutral(aside)) / gaps) > 10
         if not grown or abs(aside - value).min() < abs(value.imag):
             return False
     return True
@@ -179,12 +178,13 @@ def _locate(
     if sides[:, 0] @ sides[:, 1] < 0.98:  # 11°, more than a step may turn: a corner
         reach = np.linalg.lstsq(sides, (b.z - a.z) / scale)[0][0]
         return at(a.z + reach * sides[:, 0] * scale)
-    point = at(a.z + test(a) / (test(a) - test(b)) * (b.z - a.z))
-    nearer = min(abs(test(a)), abs(test(b)))
+    before, after = test(a), test(b)
+    point = at(a.z + before / (before - after) * (b.z - a.z))
+    nearer = min(abs(before), abs(after))
     if kinked or (
         check
         and not walker.problem.can_graze
-        and abs(test(point)) > min(1e-4 * abs(test(a) - test(b)), nearer / 2)
+        and abs(test(point)) > min(1e-4 * abs(before - after), nearer / 2)
     ):
         # The growth has a kink, a jump or a pole here, so bisect along the chord.
         for _ in range(30):

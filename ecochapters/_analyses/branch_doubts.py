@@ -35,7 +35,7 @@ def _warn_of_no_way_on(
     values = [point.z[-1] for point in points]
     still = max(values) - min(values) < 1e-9 * walker.scale(points[0].z)[-1]
     if still and ends == (AT_EDGE, AT_EDGE):
-        name = walker.problem.system._parameter_names[walker.problem.parameter or 0]
+        name = walker.problem.parameter_name
         warn(
             f"the branch does not leave {name} = {values[0]:.6g}, where the solutions "
             "fill a line or turn back. Start from a value inside the range",
@@ -45,7 +45,7 @@ def _warn_of_no_way_on(
 
 def _warn_of_gaps(walker: Walker, points: list[Point], ends: tuple[str, str]) -> None:
     problem = walker.problem
-    name = problem.system._parameter_names[problem.parameter or 0]
+    name = problem.parameter_name
     if broken := [point.z[-1] for point in points if point.after_jump]:
         others = f", and at {len(broken) - 1} other values" * (len(broken) > 1)
         warn(
@@ -112,7 +112,7 @@ def _warn_of_neutral_stretches(walker: Walker, walked: Walked) -> None:
         neutral = before if one == "neutral" else after
         long = abs(neutral[0].z[-1] - neutral[-1].z[-1]) > 1e-3 * walker.yardstick[-1]
         if long and {one, other} == {"stable", "neutral"}:
-            name = problem.system._parameter_names[problem.parameter or 0]
+            name = problem.parameter_name
             warn(
                 f"between {name} = {before[-1].z[-1]:.6g} and {after[0].z[-1]:.6g} the "
                 f"branch changes from {one} to {other}. No eigenvalue crosses, so no "
@@ -149,7 +149,7 @@ def _warn_of_corners(walker: Walker, points: list[Point]) -> None:
     system, n = walker.problem.system, len(walker.problem.system.equations)
     if walker.problem.repeats != 1 or not pieces_of(system._formulas).switches:
         return
-    name = system._parameter_names[walker.problem.parameter or 0]
+    name = walker.problem.parameter_name
     last, run = None, 0
     for point in points:
         if last and walker.distance(last, point) < walker.longest / 10:

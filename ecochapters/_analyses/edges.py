@@ -61,8 +61,7 @@ def without_edge_noise(
     while kept and _is_blurred(walker, *kept[-1], end):
         kept.pop()
     listed, inner = kept[-1] if kept else ("", first)
-    neutral = 0 if problem.continuous else 1
-    before, after = (np.sort(abs(p.eigenvalues - neutral)) for p in (inner, end))
+    before, after = (np.sort(problem.from_neutral(p.eigenvalues)) for p in (inner, end))
     # The determinant, unlike a repeated eigenvalue, is as exact as the state.
     beyond = np.prod(after / before) * walker.distance(inner, end)
     if listed or not (beyond < _ON_EDGE and after[0] < 0.03 * before[0]):
@@ -70,7 +69,7 @@ def without_edge_noise(
     kinds = [kind for kind, _ in walked[len(kept) :]]
     if "fold" in kinds and pace_of(walker, end) < STEEP:
         return [*kept, ("fold", end), ("", end)]
-    clear = abs(end.eigenvalues - neutral) > 0.03 * before[0]
+    clear = problem.from_neutral(end.eigenvalues) > 0.03 * before[0]
     grew, grows = (np.greater(*problem.growth(p.eigenvalues)) for p in (inner, end))
     died = int(grew.sum() - grows[clear].sum())
     return walked if died < 0 else [*kept, *[("branch", end)] * (died > 0), ("", end)]

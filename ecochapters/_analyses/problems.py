@@ -181,6 +181,14 @@ class Problem:
         """Whether stability is a matter of real parts rather than of moduli."""
         return isinstance(self.system, Flow) and self.repeats is not None
 
+    @property
+    def parameter_name(self) -> str:
+        return self.system._parameter_names[self.parameter or 0]
+
+    def from_neutral(self, eigenvalues: Any) -> Array:
+        """How far each is from the value that it has at a fold or a branch point."""
+        return np.asarray(abs(eigenvalues - (0 if self.continuous else 1)))
+
     def margin_share(self, eigenvalues: Any) -> float:
         """Less than 1 for a map of small steps, whose multipliers are more exact."""
         if self.continuous or self.repeats != 1:

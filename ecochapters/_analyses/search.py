@@ -116,12 +116,13 @@ class Search:
         blur = 1e-7 * abs(states) + 1e-10 * self.sizes
         # A small step is not enough: it is small too where the Jacobian is singular.
         # So the terms must also cancel, to within the rounding of a long sum.
-        small = (abs(steps) <= blur) & (abs(misses) <= 1e-11)
+        cancels = abs(misses) <= 1e-11
         if not isinstance(self.system, Flow):  # a weak force may never round to zero
             formulas = self.system._formulas
             moved = formulas.evaluate(formulas.sides, states, self.system._values)
             rounded = abs(moved - states) <= np.spacing(abs(states))
-            small |= rounded & (abs(steps) <= blur) & np.isfinite(misses)
+            cancels |= rounded & np.isfinite(misses)
+        small = (abs(steps) <= blur) & cancels
         distinct: list[int] = []
         left = np.argsort(abs(misses).max(axis=1), kind="stable")
         left = left[np.all(small[left], axis=1)]

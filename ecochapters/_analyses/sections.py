@@ -73,7 +73,8 @@ def crossings(
     blur = abs(state[ticking] / paces[ticking]).max(
         initial=min(flow._sizes(state)[-1], end)
     )
-    events = run.recorded[run.recorded[:, 1] > 1e-15 * blur]
+    events = run.recorded
+    events = events[events[:, 1] > 1e-15 * blur]
     t, ways, states = events[:, 1], 2 * events[:, 2] - 1, events[:, 3:]
     ways *= np.sign(flow._formulas.evaluate((divisor,), states, flow._values)[:, 0])
     outcome, kept = only_outcome(run), (ways != 0) & (ways != -direction)

@@ -149,7 +149,7 @@ def _shrunk_to_hopf(walker: Walker, a: Point, b: Point) -> Point | None:
     if before @ after > 0 and not tiny:
         return None
     # The equilibrium there gives the value more exactly than a vanishing cycle can.
-    name = problem.system._parameter_names[problem.parameter or 0]
+    name = problem.parameter_name
     middle = (a.z + b.z) / 2
     reach = walker.longest * walker.scale(middle)[-1]
     near = (middle[-1] - reach, middle[-1] + reach)

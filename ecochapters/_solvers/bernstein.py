@@ -6,7 +6,7 @@ halving an interval until there is at most one change finds every root.
 
 from typing import Any
 
-from .jit import compiled
+from .jit import compiled, inlined
 from .machine import greater, keep_loops_plain, lesser
 
 
@@ -17,6 +17,13 @@ def evaluate(curve: Any, degree: int, x: float) -> float:
         power *= x * ((degree - k + 1) / k)
         total = total * (1 - x) + power * curve[k]
     return total
+
+
+@inlined
+def differentiate(curve: Any, degree: int, slope: Any) -> None:
+    """Fill `slope` with the derivative, less a factor that moves no root."""
+    for k in range(degree):
+        slope[k] = curve[k + 1] - curve[k]
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .bernstein import evaluate, next_root
+from .bernstein import differentiate, evaluate, next_root
 from .dop853 import DEGREE, EMPTY
 from .jit import compiled, inlined
 from .lanes import (
@@ -118,8 +118,7 @@ def _record_near_misses(b: Batch, w: Any, lane: int, until: float) -> None:
     """
     t, h, row = w[0, TIME, lane], w[0, STEP, lane], b.record_row
     section, slope, spare = b.curves[row], b.curves[row + 1], b.curves[row + 2]
-    for k in range(DEGREE):
-        slope[k] = section[k + 1] - section[k]
+    differentiate(section, DEGREE, slope)
     error = lesser(DRIFT * b.tolerance, 0.1)
     error *= greater(abs(section[0]), abs(section[DEGREE]))
     if t == 0:
@@ -154,8 +153,7 @@ def _record_turns(b: Batch, w: Any, lane: int, until: float) -> None:
     """
     t, h, row = w[0, TIME, lane], w[0, STEP, lane], b.record_row
     state, slope, spare = b.curves[row], b.curves[b.states + 1], b.curves[b.states + 2]
-    for k in range(DEGREE):
-        slope[k] = state[k + 1] - state[k]
+    differentiate(state, DEGREE, slope)
     share = beyond = 0.0
     error = lesser(_WOBBLE * b.tolerance, 1e-3)
     for _ in range(DEGREE + 1):

@@ -6,7 +6,7 @@ modes, then with the new, and once more if that moved the displacements.
 
 from typing import Any
 
-from .bernstein import evaluate, next_root
+from .bernstein import differentiate, evaluate, next_root
 from .dop853 import DEGREE, interpolate, rate_bounds
 from .jit import compiled, inlined
 from .lanes import (
@@ -76,12 +76,11 @@ def shorten_to_a_graze(b: Batch, w: Any, lane: int) -> bool:
         if not _may_graze(b, w, row, lane):
             continue
         interpolate(w, row, lane, 1.0, curve)
-        for k in range(DEGREE):
-            slope[k] = curve[k + 1] - curve[k]
+        differentiate(curve, DEGREE, slope)
         turn, beyond = next_root(slope, DEGREE - 1, _AT_AN_END, spare)
         while turn < lesser(first, 1 - _AT_AN_END):
             top = evaluate(curve, DEGREE, turn)
-            gap = lesser(abs(top - w[row, LOW, lane]), abs(top - w[row, HIGH, lane]))
+            gap = _from_edge(w, row, lane, top)
             swing = greater(abs(curve[0] - top), abs(curve[DEGREE] - top))
             # A run at rest on the edge turns soon after each start, and is no graze.
             arrives = gap < abs(curve[0] - top) / 2
@@ -98,10 +97,15 @@ def _may_graze(b: Batch, w: Any, row: int, lane: int) -> bool:
     """A level that rests on its edge wobbles there, and those turns hide nothing."""
     low, high = rate_bounds(w, row, lane)
     h, size, old = w[0, STEP, lane], w[row, SIZE, lane], w[row, STATE, lane]
-    gap = lesser(abs(old - w[row, LOW, lane]), abs(old - w[row, HIGH, lane]))
+    gap = _from_edge(w, row, lane, old)
     error = b.tolerance * size
     rests = gap < 1e-3 * error and (high - low) * h < 1e3 * error
     return lesser(-low, high) * h > _CRUMB * size and not rests
+
+
+@inlined
+def _from_edge(w: Any, row: int, lane: int, level: float) -> float:
+    return lesser(abs(level - w[row, LOW, lane]), abs(level - w[row, HIGH, lane]))
 
 
 @compiled

@@ -46,7 +46,7 @@ def test_a_season_at_the_very_top_of_a_cosine_is_found_every_year(days, toleranc
     # Each season takes 1, so a stock of 9.5 is gone in the middle of the tenth.
     options = {"parameters": {a: peaks}, "tolerance": tolerance}
     times = eco.lifetimes(flow, [9.5, 0], 3650, **options)
-    each = days * (30 * tolerance + 1e-5)  # the cosine's rounding blurs its ends too
+    each = days * 1e-5  # the cosine's rounding blurs its ends
     assert times == approx(peaks + 9 * 365, abs=10 * each)
     alone = eco.trajectory(flow.at(a=peaks[7]), [9.5, 0], 3650, tolerance=tolerance)
     assert alone.t[-1] == times[7]

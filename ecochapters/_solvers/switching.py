@@ -42,6 +42,7 @@ from .machine import greater, keep_loops_plain, lesser, whole
 
 _CLOSE = 1e-3  # within this share of a step, the interpolant is exact to rounding
 _AT_AN_END = 1e-4  # the same, where a level is flat
+_SURE = 1e-3  # a close switch is one that is placed to this share of its distance
 _GRAZE = 1e-3  # of a level's swing in the step: far more than the interpolant's error
 _CRUMB = 1e-14  # a share of a time or a level that is little more than its rounding
 
@@ -132,13 +133,29 @@ def first_switch(b: Batch, w: Any, lane: int) -> float:
                     test[k] += inside * 1e-14 * abs(edge)
                 root = lesser(root, next_root(test, DEGREE, 0.0, spare)[0])
         nudge = greater(4 * w[row, NUDGE, lane], 2.3e-16 * (t + _CLOSE * h))
-        close = root <= _CLOSE or (root <= 1 and root * h <= _CRUMB * t)
+        doubt = _doubt(b, curve, root, test) if root <= 1 else 0.0
+        crumb = root <= 1 and root * h <= _CRUMB * t
+        close = crumb or (root <= _CLOSE and doubt <= _SURE)
         w[row, NUDGE, lane] = nudge if close else 0.0
         if close:
             cut = lesser(cut, lesser(root + nudge / h, 1.0))
         elif root <= 1:
-            cut = lesser(cut, root * (1 - 1e-6))
+            cut = lesser(cut, root * (1 - greater(doubt, 1e-6)))
     return cut
+
+
+@inlined
+def _doubt(b: Batch, curve: Any, root: float, slope: Any) -> float:
+    """The share of the way to a root by which the interpolant may misplace it.
+
+    Its error grows as a square from each end, so matters most where a level is flat.
+    """
+    differentiate(curve, DEGREE, slope)
+    steepest = 0.0
+    for k in range(DEGREE):
+        steepest = greater(steepest, abs(slope[k]))
+    error = 100 * b.tolerance * steepest * root * (1 - root) ** 2
+    return lesser(error / (abs(evaluate(slope, DEGREE - 1, root)) + 1e-300), 0.5)
 
 
 @compiled

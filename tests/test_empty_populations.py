@@ -27,6 +27,35 @@ def test_restocking_a_dwindled_population_does_not_end_it(stocking, start):
     assert np.isinf(eco.lifetimes(flow, [start, 0], 320, parameters={a: days})).all()
 
 
+@pytest.mark.parametrize("level", [0, 1e-3, 50])
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-10])
+def test_a_boom_later_in_the_same_step_hides_no_extinction(tolerance, level):
+    # x is a polynomial in time, so its steps are very long, and it ends them huge.
+    zeros = sp.symbols("zero:4")
+    rate = sp.prod([t - zero for zero in zeros]).diff(t)
+    flow = eco.Flow({x: rate, t: 1}, dict.fromkeys(zeros, 1))
+    rng = np.random.default_rng(1)
+    times = rng.uniform(20, 300, 200) + rng.uniform(0.3, 8, (4, 200)).cumsum(axis=0)
+    lives = eco.lifetimes(
+        flow,
+        {x: times.prod(axis=0) + level, t: 0},
+        1000,
+        parameters=dict(zip(zeros, times, strict=True)),
+        extinct_below={x: level},
+        tolerance=tolerance,
+    )
+    assert lives == approx(times[0], abs=1e-3)
+
+
+@pytest.mark.parametrize("onset", [1, 2, 3])
+def test_nor_that_of_a_population_which_began_the_step_empty(onset):
+    history = (t - a) ** onset * (t - a - 1) * (t - a - 2)
+    flow = eco.Flow({x: when(t > a, history.diff(t)), t: 1}, {a: 1}, populations=True)
+    opens = np.linspace(20, 300, 30)
+    lives = eco.lifetimes(flow, [0, 0], 1000, parameters={a: opens})
+    assert lives == approx(opens + 1, abs=1e-6)
+
+
 def test_an_empty_population_swamped_by_rounding_is_refused_with_a_remedy():
     season = 2 / (1 + sp.exp(9 * (t - 701))) - 2 / (1 + sp.exp(9 * (t - 700)))
     with pytest.raises(RuntimeError, match="use populations=False"):

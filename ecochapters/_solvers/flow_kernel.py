@@ -5,7 +5,7 @@ from typing import Any
 
 from .bernstein import evaluate
 from .disturbance import jog_flow
-from .dop853 import DEGREE, EMPTY, interpolate
+from .dop853 import DEGREE, EMPTY, FAINTEST, interpolate
 from .jit import compiled, inlined
 from .lanes import (
     CROSSINGS,
@@ -61,6 +61,7 @@ from .vectors import LANES
 
 EVENT_ROOM = (DEGREE + 2) * LANES  # the most that one round can record
 _FIRST_STEP = 1e-3
+_DWARFED = 1e-2  # of a state's end: the most that `events` puts down to error
 _LONGEST_REPLAY = 1e6  # steps, to go over a single one
 _HOPELESS = 2e7  # steps still to take, when each of them changes almost nothing
 
@@ -180,7 +181,21 @@ def _fit_curves(b: Batch, w: Any, lane: int) -> bool:
         strays |= interpolate(w, i, lane, w[i, SCALE, lane], b.curves[i]) & (
             i < b.states
         )
-    return strays
+    return strays or _dwarfs_a_dip(b, w, lane)
+
+
+@inlined
+def _dwarfs_a_dip(b: Batch, w: Any, lane: int) -> bool:
+    """A state that ends the step huge has room in its error for a whole extinction."""
+    dwarfs = False
+    for i in range(b.states):
+        curve, floor = b.curves[i], b.floors[i]
+        trace = b.tolerance * EMPTY * w[i, REACH, lane]  # an empty state's error
+        start = curve[0] if curve[0] > 0 else trace
+        if start + abs(floor) + FAINTEST < _DWARFED * curve[DEGREE]:
+            for k in range(1, DEGREE):
+                dwarfs |= curve[k] < floor
+    return dwarfs
 
 
 @compiled

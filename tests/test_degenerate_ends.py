@@ -93,14 +93,17 @@ def test_an_end_that_is_found_only_roughly_starts_no_cycle():
     assert not near_zero(branch) and branch.stable[1:].all()
 
 
-@pytest.mark.parametrize("prey", [0.4999, 0.499986, 0.499999])
-def test_a_hopf_point_just_inside_a_rate_of_zero_is_kept(prey):
-    hunters = prey * (1 - prey)
+@pytest.mark.parametrize("prey", [0.4999, 0.499986, 0.499999, 0.4999997])
+@pytest.mark.parametrize(("unit", "most"), [(1, 2), (62, 2.3), (22, 2.81)])
+@pytest.mark.parametrize("paces", [(1, a), (1 / a, 1)], ids=["zero rate", "pole"])
+def test_a_hopf_point_just_inside_the_range_is_kept(paces, unit, most, prey):
+    hunters, u = prey * (1 - prey), x / unit
     sides = {
-        x: x * (x * (1 - x) - y),
-        y: a * y * (5 * (x - prey) - 2 * (y - hunters)),
+        x: paces[0] * x * (u * (1 - u) - y),
+        y: paces[1] * y * (5 * (u - prey) - 2 * (y - hunters)),
     }
-    branch = eco.continuation(eco.Flow(sides, {a: 1}), a, (0, 2), [prey, hunters])
+    flow = eco.Flow(sides, {a: 1})
+    branch = eco.continuation(flow, a, (0, most), [unit * prey, hunters])
     assert listed(branch) == [("hopf", approx(prey * (0.5 - prey) / hunters, 1e-4))]
 
 

@@ -20,6 +20,7 @@ _LEAST = 1e-100  # of its first size. Far below, the squares of its slopes under
 VANISHED = f"a state fell below {_LEAST} of its size"
 STUCK = "Newton's method stopped converging"
 JUMP = "a jump in the equations"
+ACCURACY = 1e-7  # of a bifurcation
 _SHORTEST = 1e-8  # a hundred times Newton's error, so a step still shows a direction
 _MOST_POINTS = 3000  # sixty crossings of the range, at the default stride
 TOO_LONG = f"the limit of {_MOST_POINTS} points"
@@ -73,6 +74,7 @@ class Walker:
             if self.is_outside(there):
                 if (there := self.at_edge(here, there)) is not here:
                     yield there
+                yield from self._close_in(there)
                 yield AT_EDGE
                 return
             # The first few points are near the start without having come round.
@@ -225,6 +227,21 @@ class Walker:
         if abs(found.z[-1] - edge) < 1e-9 * scale[-1]:  # Newton's error
             return replace(found, z=np.append(found.z[:-1], edge))
         return found
+
+    @np.errstate(all="ignore")
+    def _close_in(self, here: Point) -> list[Point]:
+        """Points ever nearer an end that is out of reach, as a pole is."""
+        edge = self.high if here.tangent[-1] > 0 else self.low
+        nearer: list[Point] = []
+        for _ in range(6 if self.problem.repeats else 0):
+            gap = (edge - here.z[-1]) / here.tangent[-1]
+            if not ACCURACY < gap < self.longest:
+                break
+            there = self._step(here, 0.9 * gap)
+            if there is None or self.is_outside(there):
+                break
+            nearer.append(here := there)
+        return nearer
 
     def _breaks_at(self, inside: Point, end: Point) -> bool:
         """Whether the slopes at `end` are not the limit of those on the way to it."""

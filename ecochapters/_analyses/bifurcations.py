@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .arclength import Point, Walker
+from .arclength import ACCURACY, Point, Walker
 from .blocks import eigenvalues_of
 from .stability import leading_first
 
@@ -103,15 +103,33 @@ def _is_fleeting(walker: Walker, point: Point, rank: int) -> bool:
     if not (value.imag and problem.repeats):
         return False
     gaps = np.sort(problem.from_neutral(point.eigenvalues)) + 1e-300
-    for z in point.z + np.outer([_BRACKET, -_BRACKET], point.tangent):
-        if (local := problem.linearise(z, z, walker.scale(z))) is None:
-            return False
-        aside = eigenvalues_of(local.stability)
+    if not (sides := _either_side(walker, point, _BRACKET)):
+        return False
+    for aside in sides:
         # A very slow pair also turns real close by, but keeps its product.
         grown = np.prod(np.sort(problem.from_neutral(aside)) / gaps) > 10
         if not grown or abs(aside - value).min() < abs(value.imag):
             return False
-    return True
+    return not _crosses_whole(walker, point, value)
+
+
+def _crosses_whole(walker: Walker, point: Point, value: complex) -> bool:
+    """Whether a pair clearly crosses, however soon afterwards it turns real."""
+    signs = []
+    for aside in _either_side(walker, point, ACCURACY):
+        k = abs(aside - value).argmin()
+        growth, margin = walker.problem.growth(aside)
+        same = abs(aside[k] - value) < abs(value.imag) / 2
+        if same and abs(growth[k]) > 100 * margin[k]:
+            signs.append(np.sign(growth[k]))
+    return sorted(signs) == [-1, 1]
+
+
+def _either_side(walker: Walker, point: Point, length: float) -> list[Any]:
+    """The eigenvalues a little ahead and behind, if the equations have both."""
+    places = point.z + np.outer([length, -length], point.tangent)
+    sides = [walker.problem.linearise(z, z, walker.scale(z)) for z in places]
+    return [eigenvalues_of(side.stability) for side in sides if side and all(sides)]
 
 
 def is_far_from_critical(walker: Walker, point: Point, gap: float = _CRITICAL) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arclength import AT_EDGE, Point, Walker
+from .arclength import ACCURACY, AT_EDGE, Point, Walker
 
 STEEPENING = "the branch became too steep to follow"
 # The parameter's pace along a steep branch, and one that is within Newton's error.
@@ -10,7 +10,6 @@ STEEP, STILL = 1e-2, 1e-10
 FAR = 3  # times its first size: a state that still grows is running away
 NEAR_EDGE = 1e-4  # a walk that stops so near has as good as arrived
 _BLURRED = 1e-5  # so near a zero rate, Newton's error can tip an eigenvalue
-_SAME = 1e-7  # the accuracy of a bifurcation
 _ON_EDGE = 1e-8  # a hundred times Newton's error
 
 
@@ -77,7 +76,7 @@ def without_edge_noise(
 
 def _is_blurred(walker: Walker, kind: str, point: Point, end: Point) -> bool:
     mimicked = kind in ("", "branch", "fold")
-    return walker.distance(point, end) < (_BLURRED if mimicked else _SAME)
+    return walker.distance(point, end) < (_BLURRED if mimicked else ACCURACY)
 
 
 def pace_of(walker: Walker, point: Point) -> float:

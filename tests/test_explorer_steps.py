@@ -30,6 +30,18 @@ def test_a_dip_under_the_level_is_an_extinction_in_every_run(loss, show):
     assert [run["t"][-1] for run in runs] == approx([*expected, *[20] * 12], abs=1e-3)
 
 
+@pytest.mark.parametrize("duration", [1e3, 1e5])
+def test_a_boom_later_in_the_same_step_hides_no_extinction(duration, show):
+    history = sp.prod([t - a - lag for lag in (0, 3, 4, 6)])
+    flow = eco.Flow({x: history.diff(t), t: 1}, {a: 100})
+    deaths = np.linspace(20, 300, 40)
+    starts = [[day, float(history.subs({a: day, t: 0}))] for day in deaths]
+    sweep = "(starts) => starts.map(([a, x], k) => oneOfMany({ ...values, a, x }, k))"
+    with show(eco.explorer(flow, [1e8, 0], duration, extinct_below={x: 0})) as frame:
+        runs = frame.evaluate(sweep, starts)
+    assert [run["t"][-1] for run in runs] == approx(deaths, abs=1e-2)
+
+
 def test_both_warm_spells_of_a_fitted_year_are_counted(show):
     curve = np.polyfit([0, 90, 180, 270, 365], [2, 18, 17, 18.5, 2], 4)
     warmth = sum(c * sp.Mod(t, 365) ** power for power, c in enumerate(curve[::-1]))

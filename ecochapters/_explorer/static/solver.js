@@ -149,7 +149,7 @@ class FlowStepper {
       const floor = SCALED[i] ? LOG_FLOORS[i] : FLOORS[i];
       if (!(floor > -Infinity && u[i] > floor) || (SCALED[i] && this.signs[i] <= 0)) continue;
       // The quartic's own error can take a state that is all but empty below zero.
-      const blur = FLOORS[i] ? 0 : 10 * this.tolerance * (u[i] + Math.abs(v[i]) + 1e-4 * SIZES[i]);
+      const blur = FLOORS[i] ? 0 : 1e-3 * this.tolerance * SIZES[i];
       share = Math.min(share, firstDip(this, i, h, floor - blur, Infinity));
     }
     for (let i = N; i < ROWS && h > 1e-11 * now; i++) {

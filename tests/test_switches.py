@@ -52,6 +52,18 @@ def test_a_season_at_the_very_top_of_a_cosine_is_found_every_year(days, toleranc
     assert alone.t[-1] == times[7]
 
 
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-10])
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [(sp.Max(0, sp.sin(t) ** 3), 8 / 3), (abs(1 - sp.cos(t)), 4 * np.pi)],
+)
+def test_a_level_may_start_flat_on_its_edge(rate, area, tolerance):
+    run = eco.trajectory(
+        eco.Flow({x: rate, t: 1}), [0, 0], 4 * np.pi, tolerance=tolerance
+    )
+    assert run["x"][-1] == approx(area, rel=10 * tolerance)
+
+
 def test_twin_patches_come_to_rest_on_their_corner():
     moved = sp.Max(0, x - z) / 5
     sides = {x: x * (1 - x / a - y) - moved, y: y * (x - 1)}

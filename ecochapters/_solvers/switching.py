@@ -43,6 +43,7 @@ from .machine import greater, keep_loops_plain, lesser, whole
 _CLOSE = 1e-3  # within this share of a step, the interpolant is exact to rounding
 _AT_AN_END = 1e-4  # the same, where a level is flat
 _SURE = 1e-3  # a close switch is one that is placed to this share of its distance
+_AT_ONCE = 1e-8  # of a step: a level that starts flat on its edge is never sure
 _GRAZE = 1e-3  # of a level's swing in the step: far more than the interpolant's error
 _CRUMB = 1e-14  # a share of a time or a level that is little more than its rounding
 
@@ -146,16 +147,20 @@ def first_switch(b: Batch, w: Any, lane: int) -> float:
 
 @inlined
 def _doubt(b: Batch, curve: Any, root: float, slope: Any) -> float:
-    """The share of the way to a root by which the interpolant may misplace it.
+    """The share of the way by which the interpolant may misplace a root beside a turn.
 
-    Its error grows as a square from each end, so matters most where a level is flat.
+    Its error grows as a square from each end of the step, and so does the level there.
     """
     differentiate(curve, DEGREE, slope)
-    steepest = 0.0
+    pace, steepest = abs(evaluate(slope, DEGREE - 1, root)), 0.0
     for k in range(DEGREE):
         steepest = greater(steepest, abs(slope[k]))
+    differentiate(slope, DEGREE - 1, slope)
+    bend = (DEGREE - 1) * abs(evaluate(slope, DEGREE - 2, root))
+    if not (pace < 0.02 * steepest < 0.1 * bend and root > _AT_ONCE):
+        return 0.0
     error = 100 * b.tolerance * steepest * root * (1 - root) ** 2
-    return lesser(error / (abs(evaluate(slope, DEGREE - 1, root)) + 1e-300), 0.5)
+    return lesser(error / (pace + 1e-300), 0.5)
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Running many orbits: on this thread, on every core, or on someone's executor."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
@@ -74,8 +75,8 @@ def perform(job: Job, report: Callable[[float], None] | None = None) -> Results:
     height = max(rows, job.runs["parameters"].shape[1], job.shifts)
     # A kernel reads bare memory, so the layout and the type must be what it expects.
     given: dict[str, Any] = {
-        name: np.ascontiguousarray(value, float) if np.ndim(value) else value
-        for name, value in (job.runs | job.shared).items()
+        name: np.ascontiguousarray(v, float) if isinstance(v, np.ndarray) else v
+        for name, v in (job.runs | job.shared).items()
     }
     batch = lanes.Batch(
         runs=count,
@@ -119,7 +120,7 @@ def perform(job: Job, report: Callable[[float], None] | None = None) -> Results:
 
 def _aligned_zeros(shape: tuple[int, ...]) -> Array:
     """Vector loads are slower when they straddle cache lines."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     block = np.zeros(size + 8)
     offset = -block.ctypes.data % 64 // 8
     return block[offset : offset + size].reshape(shape)

@@ -42,7 +42,7 @@ def may_linger(runs: Runs, result: Results, error: float) -> bool:
     if len(rows) < count:
         still = runs.passing(starts_still)
         rows = np.append(rows, still[:: 1 + len(still) // _LOOKED_AT])
-    states = np.stack([runs.starts[rows], result.ends[rows]])
+    states = np.array([runs.starts[rows], result.ends[rows]])
     if not _is_held_or_slow(system, states, runs.values[rows], error):
         return False
     if count > 1 or result.outcomes[0] != PERSISTED or not isinstance(system, Flow):
@@ -137,7 +137,7 @@ def _is_held_or_slow(
     slow = _SLOW * paces.min(axis=2) < fastest
     return bool(
         slow[0].any()
-        or slow[1].mean() > 0.25  # a mode is slow now and then in any long run
+        or 4 * slow[1].sum() > len(slow[1])  # any long run has a slow mode at times
         or (speed[:, 0, 0] <= 30 * error * fastest[0]).any()
         # A sum that stays put, as a total of 1 does, is a mode with no speed.
         or (abs(speeds[0] @ modes[0]) < 1e-6 * speed).any()

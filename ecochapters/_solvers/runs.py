@@ -187,19 +187,24 @@ def _job(
         )
     (count, n), is_flow = starts.shape, isinstance(system, Flow)
     assert count == 1 or not field.slopes, "tangent vectors are for single runs"
-    extra = np.append(np.eye(len(field.slopes) // n, n), np.zeros(len(field.levels)))
-    runs = {"starts": np.hstack([starts, np.broadcast_to(extra, (count, extra.size))])}
-    runs["parameters"] = parameters
+    first_level = n + len(field.slopes)
+    rows = first_level + len(field.levels)
+    runs = {"starts": np.zeros((count, rows)), "parameters": parameters}
+    runs["starts"][:, :n] = starts
+    runs["starts"][:, n : first_level : n + 1] = 1.0  # tangent vectors along the axes
     runs["sizes"] = runs["reaches"] = runs["kinds"] = np.empty((count, 0))
-    if is_flow or field.slopes:
+    if is_flow and rows == n and all(field.scaled):
+        # Every error is relative, so no size can change the run.
+        runs["sizes"] = runs["reaches"] = np.ones((count, n))
+    elif is_flow or field.slopes:
         found = yardsticks(system, field, starts, parameters, duration)
         runs["sizes"], runs["reaches"] = found
     floors = floors if is_flow else reached_by_rounding(floors)
     # What stays above zero gets a purely relative error. Other rows may pass zero.
     scaled = np.array(field.scaled)
-    absolute = np.where(scaled | system.populations | (floors > 0), 0.0, 1e-4)
-    absolute = np.append(absolute, np.ones(extra.size))
-    absolute[n + len(field.slopes) : len(absolute) - len(field.switches)] = 1e-4
+    absolute = np.ones(rows)
+    absolute[:n] = np.where(scaled | system.populations | (floors > 0), 0.0, 1e-4)
+    absolute[first_level : rows - len(field.switches)] = 1e-4
     shared = {
         "floors": np.where(scaled & (floors == 0), -math.inf, floors),
         "duration": float(duration),

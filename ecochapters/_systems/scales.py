@@ -34,7 +34,8 @@ def typical_sizes(
     `hints` has a column for each state and for time, with zero where there is none.
     """
     known = np.hstack([values, hints])
-    powers = [p in _in_powers(formulas, others) for p in formulas.p]
+    in_powers = _in_powers(formulas, others)
+    powers = [p in in_powers for p in formulas.p]
     keys = np.where(powers + [False] * hints.shape[1], known, known != 0)
     logs = np.log(np.where(known == 0, 1, abs(known)))
     logs = np.column_stack([logs, np.ones(len(known))])

@@ -23,6 +23,13 @@ spring = eco.Flow({x: y, y: -x})
 t = sp.Symbol("t")
 
 
+def stages(count, source, rate):
+    """A chain of life stages, each of which is left at `rate`, and a clock."""
+    states = sp.symbols(f"stage:{count}")
+    gains = [source, *(rate * state for state in states[:-1])]
+    return {s: gain - rate * s for s, gain in zip(states, gains, strict=True)} | {t: 1}
+
+
 def when(condition, value):
     return sp.Piecewise((value, condition), (0, True))
 

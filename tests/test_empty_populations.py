@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from systems import DRY_SOURCES, INFLOWS, a, t, total, when, x, y, z
+from scipy.special import gammainc
+from systems import DRY_SOURCES, INFLOWS, a, b, stages, t, total, when, x, y, z
 
 import ecochapters as eco
 
@@ -54,6 +55,44 @@ def test_nor_that_of_a_population_which_began_the_step_empty(onset):
     opens = np.linspace(20, 300, 30)
     lives = eco.lifetimes(flow, [0, 0], 1000, parameters={a: opens})
     assert lives == approx(opens + 1, abs=1e-6)
+
+
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-10])
+@pytest.mark.parametrize("count", [3, 8, 16])
+def test_stages_that_all_but_empty_each_winter_are_refilled(count, tolerance):
+    sides = stages(count, when(sp.Mod(t, 365) > a, b), b)
+    flow = eco.Flow(sides, {a: 270, b: 1}, populations=True)
+    for day, rate in np.random.default_rng(0).uniform([150, 0.7], [330, 2.5], (6, 2)):
+        start, end = [1] * count + [0], 365 + day + 5
+        run = eco.trajectory(flow.at(a=day, b=rate), start, end, tolerance=tolerance)
+        # The time to pass through k stages has a gamma distribution.
+        filled = gammainc(np.arange(count) + 1, 5 * rate)
+        assert run.states[-1, :-1] == approx(filled, rel=100 * tolerance + 1e-9)
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_so_are_they_by_a_source_that_opens_gently(count):
+    pace = 2 * np.pi / 365
+    sides = stages(count, b * sp.Max(0, sp.sin(pace * t)), b)
+    flow = eco.Flow(sides, {b: 1}, populations=True)
+    for rate in (0.3, 0.5, 1, 2):
+        run = eco.trajectory(flow.at(b=rate), [1] * count + [0], 3 * 365 + 150)
+        # By then, each stage only delays and damps the wave.
+        wave = np.exp(150j * pace) / (1 + 1j * pace / rate) ** np.arange(1, count + 1)
+        assert run.states[-1, :-1] == approx(wave.imag, rel=1e-8)
+
+
+@pytest.mark.parametrize("start", [0, 1e-30, 1e-200])
+def test_a_run_that_begins_tiny_can_meet_a_source_of_full_size(start):
+    flow = eco.Flow({x: sp.Max(0, t - 5) ** 3, y: x**2, t: 1}, populations=True)
+    run = eco.trajectory(flow, [start, start, 0], 7)
+    assert run.states[-1] == approx([2**4 / 4, 2**9 / 144, 7])
+
+
+def test_a_cohort_passes_through_stages_that_begin_tiny():
+    flow = eco.Flow(stages(6, 0, 1), populations=True)
+    run = eco.trajectory(flow, [1, *[1e-100] * 5, 0], 30)
+    assert run.states[-1, 5] == approx(30**5 / 120 * np.exp(-30), rel=1e-8, abs=0)
 
 
 def test_an_empty_population_swamped_by_rounding_is_refused_with_a_remedy():

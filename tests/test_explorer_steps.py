@@ -6,7 +6,8 @@ import sympy as sp
 from browsing import outcome
 from pytest import approx
 from scipy.integrate import RK45
-from systems import a, t, when, x
+from scipy.special import gammainc
+from systems import a, stages, t, when, x, y
 
 import ecochapters as eco
 
@@ -40,6 +41,25 @@ def test_a_boom_later_in_the_same_step_hides_no_extinction(duration, show):
     with show(eco.explorer(flow, [1e8, 0], duration, extinct_below={x: 0})) as frame:
         runs = frame.evaluate(sweep, starts)
     assert [run["t"][-1] for run in runs] == approx(deaths, abs=1e-2)
+
+
+@pytest.mark.parametrize("count", [3, 6, 9])
+def test_stages_that_all_but_empty_each_winter_are_refilled(count, show):
+    sides = stages(count, when(sp.Mod(t, 365) > 270, a), a)
+    flow, rates = eco.Flow(sides, {a: 1}, populations=True), np.linspace(0.5, 2.5, 9)
+    with show(eco.explorer(flow, [1] * count + [0], 365 + 275)) as frame:
+        runs = frame.evaluate(SWEEP, list(rates))
+    last = [run["columns"][count - 1][-1] for run in runs]
+    assert last == approx(gammainc(count, 5 * rates), rel=1e-4)
+
+
+def test_a_source_that_opens_very_gently_ends_no_empty_population(show):
+    sides = {x: a * sp.Max(0, t - 5) ** 5, y: x**2, t: 1}
+    flow = eco.Flow(sides, {a: 1}, populations=True)
+    with show(eco.explorer(flow, [0, 0, 0], 7)) as frame:
+        runs = frame.evaluate(SWEEP, [0.1, 1, 10])
+    last = [run["columns"][1][-1] for run in runs]
+    assert last == approx(np.array([0.01, 1, 100]) * 2**13 / (36 * 13), rel=1e-4)
 
 
 def test_both_warm_spells_of_a_fitted_year_are_counted(show):

@@ -20,6 +20,16 @@ def evaluate(curve: Any, degree: int, x: float) -> float:
 
 
 @inlined
+def leading_term(curve: Any, degree: int) -> float:
+    """The coefficient of x to the power of `degree`."""
+    total, weight = 0.0, 1.0
+    for k in range(degree + 1):
+        total += weight * curve[degree - k]
+        weight *= (k - degree) / (k + 1)
+    return total
+
+
+@inlined
 def differentiate(curve: Any, degree: int, slope: Any) -> None:
     """Fill `slope` with the derivative, less a factor that moves no root."""
     for k in range(degree):

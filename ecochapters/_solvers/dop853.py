@@ -38,6 +38,8 @@ from .vectors import fma, if_less, sqrt
 DEGREE = 7  # of the polynomial that follows the solution inside a step
 EMPTY = 1e-6  # a state at zero has the error allowed to this share of its reach
 FAINTEST = 1e-280  # no state is followed below this, unless it is scaled
+INSTANT = 1e-9  # of the duration
+_LAST_RESORT = 1e-13  # of the time so far: the clock has few digits for such a step
 _STRAY = 50  # times the error allowed. In a sound step the last term is nearer 10
 _LOOSE = 1e-7  # over this tolerance, a step may take a scaled state past zero
 _UNSEEN = 0.05  # of their spread: how far a rate may pass those at the stages
@@ -81,14 +83,29 @@ def _slack(b: Batch, w: Any, i: int, lane: Any) -> Any:
     most = b.absolute[i] * reach
     if i >= b.states:
         return most
-    solid = if_less(h, 0.0 if b.scaled[i] else 1e-9 * b.duration, 0.0, old)
+    if b.scaled[i]:
+        return if_less(0.0, old, 0.0, EMPTY * reach)
     if b.absolute[i] == 0:
-        solid = if_less(0.0, w[i, STAGE, lane], solid, old)
-        return if_less(0.0, solid, 0.0, EMPTY * reach)
+        return as_if_empty(b, w, i, lane) * (EMPTY * reach)
+    solid = if_less(h, INSTANT * b.duration, 0.0, old)
     # A small state may be passing zero, or may be a population in a deep trough.
     slack = lesser(most, (1e-13 / b.tolerance) * h * w[i, GROSS, lane])
     w[i, BLUR, lane] = b.tolerance * slack
     return if_less(0.0, solid, if_less(old, most, slack, most), most)
+
+
+@inlined
+def as_if_empty(b: Batch, w: Any, i: int, lane: Any) -> Any:
+    """1 if a state is at zero, or in the first instant of being refilled. Otherwise 0.
+
+    Far down a chain of stages, that is so steep that a step may get its sign wrong.
+    """
+    h, old, new = w[0, STEP, lane], abs(w[i, STATE, lane]), w[i, INPUT, lane]
+    rate = w[i, STAGE, lane]
+    lurch = lesser(0.0 - new, old + 2.0 * h * rate)  # a fall that the rate denies
+    filling = if_less(0.0, greater(greater(rate, new - old), lurch), 1.0, 0.0)
+    filling = if_less(h, _LAST_RESORT * w[0, TIME, lane], 1.0, filling)
+    return if_less(0.0, old, if_less(h, INSTANT * b.duration, filling, 0.0), 1.0)
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import Any
 
 from .bernstein import evaluate
 from .disturbance import jog_flow
-from .dop853 import DEGREE, EMPTY, FAINTEST, interpolate
+from .dop853 import DEGREE, EMPTY, interpolate
 from .jit import compiled, inlined
 from .lanes import (
     CROSSINGS,
@@ -53,6 +53,7 @@ from .lanes import (
     sample,
 )
 from .machine import call, greater, keep_loops_plain, lesser, whole
+from .near_zero import dwarfs_a_dip, expect_full_sizes, leaps_past_zero
 from .replay import go_on_replaying, start_replay
 from .stepper import ATTEMPT, PATIENCE, PREPARE, TINY
 from .switching import cross, first_switch, land, near_a_switch, shorten_to_a_graze
@@ -61,7 +62,6 @@ from .vectors import LANES
 
 EVENT_ROOM = (DEGREE + 2) * LANES  # the most that one round can record
 _FIRST_STEP = 1e-3
-_DWARFED = 1e-2  # of a state's end: the most that `events` puts down to error
 _LONGEST_REPLAY = 1e6  # steps, to go over a single one
 _HOPELESS = 2e7  # steps still to take, when each of them changes almost nothing
 
@@ -98,7 +98,7 @@ def kernel_for(switched: bool) -> Any:
                     replaying = w[0, KEPT_STEP, lane] > 0
                     near = switched and not replaying and near_a_switch(b, w, lane)
                     if near or w[0, EVENTFUL, lane]:
-                        if _leaps_past_zero(b, w, lane):
+                        if leaps_past_zero(b, w, lane) and _can_halve(w, lane):
                             w[0, STEP, lane] *= 0.5
                             w[0, MAY_GROW, lane] = 1.0
                             continue
@@ -148,16 +148,6 @@ def _begin(b: Batch, w: Any, lane: int) -> int:
 
 
 @inlined
-def _leaps_past_zero(b: Batch, w: Any, lane: int) -> bool:
-    """A loss may ease only just above zero, as uptake does, so come down slowly."""
-    leaps = False
-    for i in range(b.states):
-        plenty = w[i, STATE, lane] > EMPTY * w[i, REACH, lane]
-        leaps |= plenty and w[i, INPUT, lane] < 0 == b.floors[i]
-    return leaps and _can_halve(w, lane)
-
-
-@inlined
 def _can_halve(w: Any, lane: int) -> bool:
     """A singularity spoils the interpolant however short the step."""
     return w[0, STEP, lane] > 1e-9 * w[0, TIME, lane] + 1e-200
@@ -181,21 +171,7 @@ def _fit_curves(b: Batch, w: Any, lane: int) -> bool:
         strays |= interpolate(w, i, lane, w[i, SCALE, lane], b.curves[i]) & (
             i < b.states
         )
-    return strays or _dwarfs_a_dip(b, w, lane)
-
-
-@inlined
-def _dwarfs_a_dip(b: Batch, w: Any, lane: int) -> bool:
-    """A state that ends the step huge has room in its error for a whole extinction."""
-    dwarfs = False
-    for i in range(b.states):
-        curve, floor = b.curves[i], b.floors[i]
-        trace = b.tolerance * EMPTY * w[i, REACH, lane]  # an empty state's error
-        start = curve[0] if curve[0] > 0 else trace
-        if start + abs(floor) + FAINTEST < _DWARFED * curve[DEGREE]:
-            for k in range(1, DEGREE):
-                dwarfs |= curve[k] < floor
-    return dwarfs
+    return strays or dwarfs_a_dip(b, w, lane)
 
 
 @compiled
@@ -301,4 +277,5 @@ def _choose_step(b: Batch, w: Any, lane: int) -> int:
         if ahead * w[i, SCALE, lane] < b.floors[i]:
             w[i, STATE, lane], w[i, SCALE, lane] = b.floors[i], 1.0
             return EXTINCT
-    return DIVERGED
+    w[0, STEP, lane] = lesser(1e-14 * t, _horizon(b, w, lane) - t)
+    return RUNNING if expect_full_sizes(b, w, lane) else DIVERGED

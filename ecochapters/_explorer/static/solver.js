@@ -87,12 +87,28 @@ class FlowStepper {
 
   // What is added to a state's size, to judge its error by. The error is purely relative
   // once the state has left zero by more than the rounding of its rate.
-  slack(i, h) {
+  slack(i, now, h) {
     const [most, signed] = [1e-4 * SIZES[i], FLOORS[i] < 0];
-    if (!this.u[i] || (h < 1e-9 * model.duration && (signed || this.k[0][i] > 0))) return most;
+    if (this.isAsIfEmpty(i, now, h) || (signed && h < 1e-9 * model.duration)) return most;
     const slack = signed ? Math.min(most, orElse((1e-13 / this.tolerance) * h * this.gross[i], most)) : 0;
     this.blurs[i] = this.tolerance * slack;
     return slack + BLUR;
+  }
+
+  // As much as a step's error could put into an empty state.
+  traceOf(i) {
+    return 1e-3 * this.tolerance * SIZES[i];
+  }
+
+  // See `as_if_empty` in `dop853.py`.
+  isAsIfEmpty(i, now, h) {
+    const { u, v, k } = this;
+    return !u[i] || (h < 1e-9 * model.duration && (k[0][i] > 0 || v[i] > u[i] || this.lurches(i, h) || h < 1e-13 * now));
+  }
+
+  // A fall below zero that the rate denies.
+  lurches(i, h) {
+    return this.v[i] < 0 && this.u[i] + 2 * h * this.k[0][i] >= 0;
   }
 
   // Returns the error, which is below 1 for a good step.
@@ -119,7 +135,7 @@ class FlowStepper {
     for (let i = 0; i < ROWS; i++) {
       if (i >= N) v[i] = switches.levels[i - N];
       if (i >= N && h < 1e-11 * now) continue; // hop over a level's singularity
-      const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + (i < N ? this.slack(i, h) : SIZES[i]);
+      const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + (i < N ? this.slack(i, now, h) : SIZES[i]);
       const sum = w[0] * k0[i] + w[1] * k1[i] + w[2] * k2[i] + w[3] * k3[i] + w[4] * k4[i] + w[5] * k5[i] + w[6] * k6[i];
       error = Math.max(error, Math.abs(h * sum) / (size * this.tolerance));
     }
@@ -149,7 +165,7 @@ class FlowStepper {
       const floor = SCALED[i] ? LOG_FLOORS[i] : FLOORS[i];
       if (!(floor > -Infinity && u[i] > floor) || (SCALED[i] && this.signs[i] <= 0)) continue;
       // The quartic's own error can take a state that is all but empty below zero.
-      const blur = FLOORS[i] ? 0 : 1e-3 * this.tolerance * SIZES[i];
+      const blur = FLOORS[i] ? 0 : this.traceOf(i);
       share = Math.min(share, firstDip(this, i, h, floor - blur, Infinity));
     }
     for (let i = N; i < ROWS && h > 1e-11 * now; i++) {
@@ -201,6 +217,10 @@ class FlowStepper {
         const [brief, drained] = [cut < 1e-9 * tried, x[i] < FLOORS[i]];
         const fleeting = brief && drained && this.bounces < 10; // a real loss keeps coming back
         if (!SCALED[i] && u[i] === 0 && (k[0][i] === 0 ? brief || drained : fleeting)) x[i] = v[i] = 0;
+      }
+      for (let i = 0; error <= 1 && i < N; i++) {
+        const slip = !SCALED[i] && FLOORS[i] === 0 && this.lurches(i, h) && -v[i] < this.traceOf(i);
+        if (slip && this.isAsIfEmpty(i, t, h)) x[i] = v[i] = u[i];
       }
       // Creep up on an extinction, to get its time.
       const overshot = fallen(x) >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);

@@ -16,6 +16,8 @@ _DATES = (date, timedelta, np.datetime64, np.timedelta64)
 
 def number(value: Any, name: str) -> float:
     """Return `value` as a finite float."""
+    if type(value) is float and math.isfinite(value):
+        return value
     _refuse_dates(value, name)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()

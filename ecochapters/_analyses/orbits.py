@@ -74,9 +74,9 @@ def trajectory(
         seed=seed,
     )
     outcome = only_outcome(run)
-    kept = np.searchsorted(times, run.end_times[0])
-    t = np.append(times[:kept], run.end_times)
-    states = np.vstack([run.samples[0, :kept], run.ends])
+    kept = times.searchsorted(run.end_times[0])
+    t = np.concatenate([times[:kept], run.end_times])
+    states = np.concatenate([run.samples[0, :kept], run.ends])
     return Trajectory(system, t, states, outcome)
 
 

@@ -109,9 +109,11 @@ def perform(job: Job, report: Callable[[float], None] | None = None) -> Results:
             batch = batch._replace(events=events, event_room=len(events))
             arguments = packed(batch)
         kernel(arguments, rounds)
-        run, now = batch.work[0, lanes.RUN], batch.work[0, lanes.TIME]
-        under_way = now[run >= 0].sum() / (batch.duration or 1)
-        job.share_done = (batch.counts[lanes.FINISHED] + under_way) / count
+        done = float(batch.counts[lanes.FINISHED])
+        if done < count:
+            run, now = batch.work[0, lanes.RUN], batch.work[0, lanes.TIME]
+            done += now[run >= 0].sum() / (batch.duration or 1)
+        job.share_done = done / count
         if report:
             report(job.share_done)
     events = batch.events[: batch.counts[lanes.EVENTS]]

@@ -81,11 +81,12 @@ class Runs:
             job.runs["starts"][stillborn] = np.nan  # ends the run in its first round
             result = distribute(job, self.executor, report)
 
-        events = result.events[np.argsort(result.events[:, 0], kind="stable")]
+        events = result.events[result.events[:, 0].argsort(kind="stable")]
         ends = result.ends[:, : starts.shape[1]]
         if system.populations:
             for states in (ends, *[result.samples] * (not self.tangents)):
                 np.maximum(states, 0.0, out=states)
+        if system.populations and len(events):
             turns = events[:, 2] >= 0  # the others are climbs out of a trough
             events[turns, 3:] = np.maximum(events[turns, 3:], 0.0)
         result.end_times[stillborn], result.outcomes[stillborn] = 0.0, lanes.EXTINCT

@@ -86,7 +86,7 @@ def plan(
     """`Runs` with these `options`, and by default the system's own parameters."""
     count = len(starts)
     if parameters is None:
-        parameters = np.broadcast_to(system._values, (count, len(system.parameters)))
+        parameters = system._values[None].repeat(count, axis=0)
     drawn = system._formulas.noisy or seed is not None
     keys = draw_keys(seed, count) if drawn else np.empty((count, 0))
     times = np.empty(0) if times is None else times

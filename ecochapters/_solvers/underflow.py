@@ -22,6 +22,8 @@ _SAMPLES = 20_000  # at most, of one run
 
 def warn_of_lost_recoveries(runs: Runs, result: Results) -> bool:
     """Says whether there was a warning."""
+    if not result.sunk.any():
+        return False
     sunk, n = np.flatnonzero(result.sunk), runs.starts.shape[1]
     if runs.system.populations:  # one called extinct at zero has a warning of its own
         sunk = sunk[(result.outcomes[sunk] != EXTINCT) | result.ends[sunk].all(axis=1)]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
+from scipy.optimize import brentq
 from scipy.special import gammainc
 from systems import DRY_SOURCES, INFLOWS, a, b, stages, t, total, when, x, y, z
 
@@ -87,6 +88,50 @@ def test_a_run_that_begins_tiny_can_meet_a_source_of_full_size(start):
     flow = eco.Flow({x: sp.Max(0, t - 5) ** 3, y: x**2, t: 1}, populations=True)
     run = eco.trajectory(flow, [start, start, 0], 7)
     assert run.states[-1] == approx([2**4 / 4, 2**9 / 144, 7])
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.2, 0.3, 0.5])
+def test_a_refill_does_not_deepen_the_trough_before_it(rate):
+    day = sp.Mod(t, 365) - 100
+    laying = when((day > 0) & (day < 60), day * (60 - day))
+    flow = eco.Flow(
+        {x: laying - a * x, y: x - a * y, t: 1}, {a: rate}, populations=True
+    )
+    # With no source, each stage has a closed form.
+    eggs, young, _ = eco.trajectory(flow, [1, 1, 0], 160).states[-1]
+    least = (young + 305 * eggs) * np.exp(-305 * rate)
+    troughs = eco.orbit_diagram(
+        flow, a, [rate], [1, 1, 0], 1000, transient=365, variable=y
+    )
+    assert troughs.points[0] == approx([least] * 3, rel=1e-3, abs=0)
+    levels = [{y: share * least} for share in (0.5, 2)]
+    lives = [eco.lifetimes(flow, [1, 1, 0], 1200, extinct_below=v) for v in levels]
+    assert lives[0] == np.inf and 455 < lives[1] < 465
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        when(sp.Mod(t, 365) > 300, 5),
+        30 * sp.Max(0, sp.sin(2 * sp.pi * (t - 100) / 365)),
+    ],
+    ids=["step", "sine"],
+)
+def test_the_share_of_a_refilled_stage_can_feed_another(source):
+    sides = {x: source - a * x, y: x / 2 - 0.6 * a * y, z: x / (x + y) - z, t: 1}
+    flow, rates = eco.Flow(sides, {a: 1}, populations=True), np.linspace(0.3, 1.2, 32)
+    options = {"parameters": {a: rates}, "return_outcomes": True}
+    assert set(eco.lifetimes(flow, [1, 1, 1, 0], 1200, **options)[1]) == {"persisted"}
+
+
+@pytest.mark.parametrize("duration", [100, 1e9])
+def test_a_tiny_population_is_not_saved_by_a_refill_that_comes_too_late(duration):
+    # It is 1e-25 at t = 60, and from there its equation is linear.
+    h, r = 1e-22, np.log(1e25) / 60
+    loss = when(t > 60, h * (t - 60))
+    flow = eco.Flow({x: when(t > 70, 1) - r * x - loss, t: 1}, populations=True)
+    end = brentq(lambda s: h * (np.exp(r * s) * (r * s - 1) + 1) - 1e-25 * r**2, 0, 1)
+    assert eco.lifetimes(flow, [1, 0], duration) == approx(60 + end, abs=1e-6)
 
 
 def test_a_cohort_passes_through_stages_that_begin_tiny():

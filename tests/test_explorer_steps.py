@@ -53,6 +53,20 @@ def test_stages_that_all_but_empty_each_winter_are_refilled(count, show):
     assert last == approx(gammainc(count, 5 * rates), rel=1e-4)
 
 
+def test_stages_that_begin_empty_are_trusted(show):
+    sides = stages(8, when((t > 100) & (t < 160), (t - 100) * (160 - t) / 20), 0.6)
+    flow = eco.Flow(sides, populations=True)
+    with show(eco.explorer(flow, [0] * 9, 880)) as frame:
+        assert not frame.evaluate("() => doubtOf(run, values)")
+
+
+@pytest.mark.parametrize("duration", [10, 1e6, 1e8])
+def test_a_step_that_ends_on_zero_hides_no_dip_beyond(duration, show):
+    flow = eco.Flow({x: a * (2 * t - 3), t: 1}, {a: 1}, populations=True)
+    with show(eco.explorer(flow, [2, 0], duration)) as frame:
+        assert frame.evaluate("() => run.t.at(-1)") == approx(1, abs=1e-4)
+
+
 def test_a_source_that_opens_very_gently_ends_no_empty_population(show):
     sides = {x: a * sp.Max(0, t - 5) ** 5, y: x**2, t: 1}
     flow = eco.Flow(sides, {a: 1}, populations=True)

@@ -38,7 +38,7 @@ from .vectors import fma, if_less, sqrt
 DEGREE = 7  # of the polynomial that follows the solution inside a step
 EMPTY = 1e-6  # a state at zero has the error allowed to this share of its reach
 FAINTEST = 1e-280  # no state is followed below this, unless it is scaled
-INSTANT = 1e-9  # of the duration
+_BRIEF = 1e-9  # of the duration
 _LAST_RESORT = 1e-13  # of the time so far: the clock has few digits for such a step
 _STRAY = 50  # times the error allowed. In a sound step the last term is nearer 10
 _LOOSE = 1e-7  # over this tolerance, a step may take a scaled state past zero
@@ -86,8 +86,8 @@ def _slack(b: Batch, w: Any, i: int, lane: Any) -> Any:
     if b.scaled[i]:
         return if_less(0.0, old, 0.0, EMPTY * reach)
     if b.absolute[i] == 0:
-        return as_if_empty(b, w, i, lane) * (EMPTY * reach)
-    solid = if_less(h, INSTANT * b.duration, 0.0, old)
+        return refill_slack(b, w, i, lane) * reach
+    solid = if_less(h, _BRIEF * b.duration, 0.0, old)
     # A small state may be passing zero, or may be a population in a deep trough.
     slack = lesser(most, (1e-13 / b.tolerance) * h * w[i, GROSS, lane])
     w[i, BLUR, lane] = b.tolerance * slack
@@ -95,17 +95,25 @@ def _slack(b: Batch, w: Any, i: int, lane: Any) -> Any:
 
 
 @inlined
-def as_if_empty(b: Batch, w: Any, i: int, lane: Any) -> Any:
-    """1 if a state is at zero, or in the first instant of being refilled. Otherwise 0.
+def refill_slack(b: Batch, w: Any, i: int, lane: Any) -> Any:
+    """The slack of a state that cannot pass zero, as a share of its reach.
 
-    Far down a chain of stages, that is so steep that a step may get its sign wrong.
+    It has some only at zero, or as a source starts to refill it. Far down a chain of
+    stages, that start is so steep that a step may get its sign wrong.
     """
     h, old, new = w[0, STEP, lane], abs(w[i, STATE, lane]), w[i, INPUT, lane]
     rate = w[i, STAGE, lane]
     lurch = lesser(0.0 - new, old + 2.0 * h * rate)  # a fall that the rate denies
-    filling = if_less(0.0, greater(greater(rate, new - old), lurch), 1.0, 0.0)
-    filling = if_less(h, _LAST_RESORT * w[0, TIME, lane], 1.0, filling)
-    return if_less(0.0, old, if_less(h, INSTANT * b.duration, filling, 0.0), 1.0)
+    sudden = if_less(h, instant(b, w, lane), greater(new - old, lurch), 0.0)
+    filling = if_less(h, _BRIEF * b.duration, greater(rate, sudden), 0.0)
+    share = if_less(0.0, old, if_less(0.0, filling, EMPTY, 0.0), EMPTY)
+    return if_less(h, _LAST_RESORT * w[0, TIME, lane], 1.0, share)
+
+
+@inlined
+def instant(b: Batch, w: Any, lane: Any) -> Any:
+    """A time too short to matter, beside both the whole run and the run so far."""
+    return lesser(1e-6 * w[0, TIME, lane], _BRIEF * b.duration)
 
 
 @inlined

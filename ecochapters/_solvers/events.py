@@ -3,7 +3,7 @@
 from typing import Any
 
 from .bernstein import differentiate, evaluate, next_root
-from .dop853 import DEGREE, EMPTY, INSTANT, as_if_empty
+from .dop853 import DEGREE, EMPTY
 from .jit import compiled, inlined
 from .lanes import (
     BLUR,
@@ -79,11 +79,7 @@ def _fall(curve: Any, level: float, test: Any, spare: Any) -> float:
 def _blur(b: Batch, w: Any, i: int, lane: int) -> float:
     """How far below zero the step's error could take a state that is all but empty."""
     old, new = b.curves[i, 0], b.curves[i, DEGREE]
-    empty = old <= 0 or as_if_empty(b, w, i, lane) > 0
-    if w[0, STEP, lane] < INSTANT * b.duration:
-        for j in range(b.states):  # a refill's error reaches states before it does
-            empty |= 100 * abs(b.curves[j, 0]) < b.curves[j, DEGREE]
-    size = greater(new, 1e-270) + empty * EMPTY * w[i, REACH, lane]
+    size = greater(new, 1e-270) + (old <= 0) * EMPTY * w[i, REACH, lane]
     blur = lesser(1e4 * b.tolerance, 1e-2) * size
     return blur if b.floors[i] == 0 and old <= blur else 0.0
 

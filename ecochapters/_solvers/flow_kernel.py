@@ -53,7 +53,7 @@ from .lanes import (
     sample,
 )
 from .machine import call, greater, keep_loops_plain, lesser, whole
-from .near_zero import dwarfs_a_dip, expect_full_sizes, leaps_past_zero
+from .near_zero import dwarfs_a_dip, expect_full_sizes, leaps_past_zero, undo_slips
 from .replay import go_on_replaying, start_replay
 from .stepper import ATTEMPT, PATIENCE, PREPARE, TINY
 from .switching import cross, first_switch, land, near_a_switch, shorten_to_a_graze
@@ -171,6 +171,7 @@ def _fit_curves(b: Batch, w: Any, lane: int) -> bool:
         strays |= interpolate(w, i, lane, w[i, SCALE, lane], b.curves[i]) & (
             i < b.states
         )
+    undo_slips(b, w, lane)
     return strays or dwarfs_a_dip(b, w, lane)
 
 

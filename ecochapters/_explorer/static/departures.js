@@ -103,8 +103,8 @@ function joggedTwin(run, values, lean, nudge = 0) {
     while (left > 1e-15 * t[count] && !stepper.ending && spare-- > 0) left -= stepper.step(t[count] - left, left);
     if (!(left <= 1e-15 * t[count]) || !stepper.x.every(Number.isFinite)) break;
     columns.forEach((column, i) => {
-      // As a switch starts to fill an empty state, the twin may be a crumb ahead.
-      if (model.isFlow && !column[count] && column[count + 1]) return;
+      // As a switch starts to fill an empty state, the twin may be a crumb ahead, and the first step is rough.
+      if (model.isFlow && !(column[count] && column[count - 1]) && column[count + 1]) return;
       column[count] = model.populations ? Math.max(stepper.x[i], 0) : stepper.x[i];
     });
   }

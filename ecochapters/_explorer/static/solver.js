@@ -80,7 +80,7 @@ class FlowStepper {
     const u = SIZES.map((_, i) => (SCALED[i] ? Math.log(Math.abs(x[i]) || 1) : x[i]));
     const k = WEIGHTS.map(() => new Float64Array(ROWS));
     Object.assign(this, { x, p, tolerance, u, v: u.slice(), k, signs: x.map(Math.sign) });
-    Object.assign(this, { switches: freeSwitches(), next: 1e-6 * model.duration, bounces: 0 });
+    Object.assign(this, { switches: freeSwitches(), next: 1e-6 * model.duration, bounces: 0, errors: u.map(() => 0) });
     Object.assign(this, { gross: u.map(() => 0), blurs: u.map(() => 0), troughs: new Troughs(x, p, this.switches) });
     this.setModes();
   }
@@ -100,10 +100,11 @@ class FlowStepper {
     return 1e-3 * this.tolerance * SIZES[i];
   }
 
-  // See `as_if_empty` in `dop853.py`.
+  // See `refill_slack` in `dop853.py`.
   isAsIfEmpty(i, now, h) {
     const { u, v, k } = this;
-    return !u[i] || (h < 1e-9 * model.duration && (k[0][i] > 0 || v[i] > u[i] || this.lurches(i, h) || h < 1e-13 * now));
+    const sudden = h < 1e-6 * now && (v[i] > u[i] || this.lurches(i, h) || h < 1e-13 * now);
+    return !u[i] || (h < 1e-9 * model.duration && (k[0][i] > 0 || sudden));
   }
 
   // A fall below zero that the rate denies.
@@ -137,7 +138,8 @@ class FlowStepper {
       if (i >= N && h < 1e-11 * now) continue; // hop over a level's singularity
       const size = SCALED[i] ? 1 : Math.abs(u[i]) + Math.abs(v[i]) + (i < N ? this.slack(i, now, h) : SIZES[i]);
       const sum = w[0] * k0[i] + w[1] * k1[i] + w[2] * k2[i] + w[3] * k3[i] + w[4] * k4[i] + w[5] * k5[i] + w[6] * k6[i];
-      error = Math.max(error, Math.abs(h * sum) / (size * this.tolerance));
+      this.errors[i] = Math.abs(h * sum);
+      error = Math.max(error, this.errors[i] / (size * this.tolerance));
     }
     return error;
   }
@@ -163,9 +165,9 @@ class FlowStepper {
     let share = 1;
     for (let i = 0; i < N; i++) {
       const floor = SCALED[i] ? LOG_FLOORS[i] : FLOORS[i];
-      if (!(floor > -Infinity && u[i] > floor) || (SCALED[i] && this.signs[i] <= 0)) continue;
+      if (!(floor > -Infinity && (u[i] > floor || this.k[0][i] < 0)) || (SCALED[i] && this.signs[i] <= 0)) continue;
       // The quartic's own error can take a state that is all but empty below zero.
-      const blur = FLOORS[i] ? 0 : this.traceOf(i);
+      const blur = FLOORS[i] ? 0 : Math.min(this.traceOf(i), 100 * this.errors[i] + 1e-14 * Math.abs(v[i]) + BLUR);
       share = Math.min(share, firstDip(this, i, h, floor - blur, Infinity));
     }
     for (let i = N; i < ROWS && h > 1e-11 * now; i++) {
@@ -220,7 +222,7 @@ class FlowStepper {
       }
       for (let i = 0; error <= 1 && i < N; i++) {
         const slip = !SCALED[i] && FLOORS[i] === 0 && this.lurches(i, h) && -v[i] < this.traceOf(i);
-        if (slip && this.isAsIfEmpty(i, t, h)) x[i] = v[i] = u[i];
+        if (slip && (!u[i] || h < Math.min(1e-6 * t, 1e-9 * model.duration))) x[i] = v[i] = u[i];
       }
       // Creep up on an extinction, to get its time.
       const overshot = fallen(x) >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);

@@ -76,6 +76,7 @@ def expect_full_sizes(b: Batch, w: Any, lane: int) -> bool:
     """A run that began tiny may have met a source of full size, so try once as such."""
     raised = False
     for i in range(b.states):
-        if not b.scaled[i] and w[i, REACH, lane] < EMPTY * w[i, SIZE, lane]:
+        refillable = b.absolute[i] == 0 and not b.scaled[i]
+        if refillable and w[i, REACH, lane] < EMPTY * w[i, SIZE, lane]:
             w[i, REACH, lane], raised = w[i, SIZE, lane], True
     return raised

@@ -15,6 +15,7 @@ from .lanes import (
     KEPT_OUTPUT,
     KEPT_STEP,
     KEPT_TIME,
+    MAY_GROW,
     NEXT_STEP,
     OUTPUT,
     REPLAYED,
@@ -47,6 +48,7 @@ def go_on_replaying(b: Batch, w: Any, lane: int) -> bool:
             w[i, STATE, lane], w[i, STAGE, lane] = w[i, INPUT, lane], w[i, OUTPUT, lane]
         w[0, TIME, lane] += w[0, STEP, lane]
         w[0, REPLAYED, lane] += 1
+        w[0, MAY_GROW, lane] = 6.0
         return True
     for i in range(b.rows):
         w[i, INPUT, lane] = w[i, KEPT_INPUT, lane]

@@ -23,6 +23,14 @@ spring = eco.Flow({x: y, y: -x})
 t = sp.Symbol("t")
 
 
+def resting_beside_a_season():
+    """A flow, and a start on the unstable equilibrium of x and y. Only z swings."""
+    eaten = x * y / (1 + x)
+    sides = {x: x * (1 - x / 4) - eaten, y: 0.8 * eaten - 0.2 * y}
+    sides |= {z: when(sp.Mod(t, 50) > 25, y) - z, t: 1}
+    return eco.Flow(sides, populations=True), [1 / 3 + 1e-15, 11 / 9, 0, 0]
+
+
 def stages(count, source, rate):
     """A chain of life stages, each of which is left at `rate`, and a clock."""
     states = sp.symbols(f"stage:{count}")

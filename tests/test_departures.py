@@ -7,7 +7,20 @@ import pytest
 import sympy as sp
 from pytest import approx
 from sympy.stats import Normal
-from systems import DILEMMA, DOUBLING, THREE_WAY, a, b, seasonal, t, when, x, y, z
+from systems import (
+    DILEMMA,
+    DOUBLING,
+    THREE_WAY,
+    a,
+    b,
+    resting_beside_a_season,
+    seasonal,
+    t,
+    when,
+    x,
+    y,
+    z,
+)
 
 import ecochapters as eco
 
@@ -64,6 +77,13 @@ def test_a_start_on_an_unstable_equilibrium_warns_only_if_it_is_left():
     with pytest.warns(**DECIDED):
         eco.trajectory(logistic, [1 - 1 / 3.7 + 1e-15], 200)
     eco.trajectory(logistic, [1 - 1 / 3.7 + 1e-6], 200)
+
+
+def test_a_rest_is_noticed_though_another_state_swings():
+    flow, start = resting_beside_a_season()
+    with pytest.warns(**DECIDED):
+        eco.trajectory(flow, start, 600)
+    eco.trajectory(flow, [0.34, *start[1:]], 600)
 
 
 def test_a_rest_at_zero_is_followed_exactly():

@@ -7,7 +7,7 @@ from browsing import outcome
 from pytest import approx
 from scipy.integrate import RK45
 from scipy.special import gammainc
-from systems import a, stages, t, when, x, y
+from systems import a, resting_beside_a_season, stages, t, when, x, y
 
 import ecochapters as eco
 
@@ -51,6 +51,13 @@ def test_stages_that_all_but_empty_each_winter_are_refilled(count, show):
         runs = frame.evaluate(SWEEP, list(rates))
     last = [run["columns"][count - 1][-1] for run in runs]
     assert last == approx(gammainc(count, 5 * rates), rel=1e-4)
+
+
+def test_a_rest_is_doubted_though_another_state_swings(show):
+    with show(eco.explorer(*resting_beside_a_season(), 600)) as frame:
+        assert "unstable" in frame.evaluate("() => doubtOf(run, values)")
+        nudged = "() => oneOfMany({ ...values, x: 0.34 }, 0).doubt"
+        assert not frame.evaluate(nudged)
 
 
 def test_stages_that_begin_empty_are_trusted(show):

@@ -44,6 +44,13 @@ def swings(states: Array, blurs: Array) -> Array:
     return np.asarray(travel / (np.ptp(levels, axis=0) + 1e-12))
 
 
+def parts_while_still(plain: Array, twin: Array, visible: float) -> bool:
+    """Whether a state stands still and yet leaves its twin, whatever the others do."""
+    least = visible * abs(plain).min(axis=0)
+    still = np.ptp(plain, axis=0) < 3 * least
+    return bool((still & (abs(plain - twin).max(axis=0) > 0.1 * least)).any())
+
+
 def repeats_while_parting(
     points: Array, gaps: Array, quiet: float, visible: float
 ) -> bool:

@@ -10,7 +10,14 @@ from .._checks import Array
 from .._systems.system import Flow
 from .jobs import Results
 from .lanes import DIVERGED, MAXIMA, PERSISTED
-from .regularity import VISIBLE, gaps_between, repeats_while_parting, rises, swings
+from .regularity import (
+    VISIBLE,
+    gaps_between,
+    parts_while_still,
+    repeats_while_parting,
+    rises,
+    swings,
+)
 from .runs import Runs
 from .shapes import can_jump
 
@@ -125,8 +132,8 @@ class Twins:
         for _ in range(6):  # each round looks up to a thousand times closer
             times = spaced(run, max(first - lead, 0), last)
             run = run.sampled(times, min(*self.ends, last + (last - first)))
-            plain = run.perform().samples[0]
-            gaps = gaps_between(plain, self._twin(run).samples[0], visible, before)
+            plain, twin = (r.samples[0] for r in (run.perform(), self._twin(run)))
+            gaps = gaps_between(plain, twin, visible, before)
             gaps[0] = 0.0
             if not (found := rises(gaps, quiet, visible)):
                 return None
@@ -138,6 +145,8 @@ class Twins:
         leaps = times[1] - times[0] == 1 and gaps[a + 1] > 1e4 * quiet
         if b - a < 7 if self._is_flow else leaps and can_jump(run.system._formulas):
             return None
+        if b - a >= 7 and parts_while_still(plain[a:b], twin[a:b], visible):
+            return first
         growth = _Growth(run, plain, gaps, a, b, visible, before)
         rested = self._is_regular(growth) or (
             b - a >= 7 and self._forgot_its_start(growth) and self._calms_down(growth)

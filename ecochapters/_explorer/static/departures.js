@@ -134,6 +134,7 @@ function isRegular(run, twin, gaps, first, visible) {
   const [last, between] = [gaps.length - 1, (from) => run.columns.map((column) => column.slice(from, last))];
   const swings = between(first).map((column) => swingsOf(column, gaps.subarray(first, last)));
   if (last - first >= 7 && swings.every((count) => count <= 2.2)) return true;
+  if (last - first >= 7 && between(first).some((column, i) => partsWhileStill(column, twin.columns[i].subarray(first), visible))) return true;
   if (!model.isFlow) return repeatsWhileParting(between(Math.max(first - 64, 0)), gaps.subarray(Math.max(first - 64, 0), last), QUIET * blurAt(first));
 
   const [from, to] = [run.t[first], run.t[last]];
@@ -152,6 +153,12 @@ function isRegular(run, twin, gaps, first, visible) {
   const parted = gapsBetween([heights], [others], visible);
   if (parted.length < 50) parted.fill(1, -1); // too quick for a drift, and it may end mid-turn
   return repeatsWhileParting([heights.slice(0, parted.length)], parted);
+}
+
+function partsWhileStill(column, other, visible) {
+  const [low, high] = extent(column);
+  const least = visible * Math.max(low, -high, 0);
+  return high - low < 3 * least && column.some((value, k) => Math.abs(value - other[k]) > 0.1 * least);
 }
 
 // How many times a state crosses its own range, less what rounding could account for.

@@ -134,6 +134,24 @@ def test_a_tiny_population_is_not_saved_by_a_refill_that_comes_too_late(duration
     assert eco.lifetimes(flow, [1, 0], duration) == approx(60 + end, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("count", "rate", "tolerance"), [(3, 150, 1e-4), (8, 365, 1e-3)]
+)
+def test_a_closer_look_at_a_refill_does_not_stall(count, rate, tolerance):
+    sides = stages(count, rate * sp.Max(0, sp.sin(2 * sp.pi * t)), rate)
+    flow, level = eco.Flow(sides, populations=True), {f"stage{count - 1}": 1e-200}
+    options = {"extinct_below": level, "tolerance": tolerance}
+    run = eco.trajectory(flow, [1] * count + [0], 4.25, **options)
+    wave = 1j / (1 + 2j * np.pi / rate) ** count
+    assert run.states[-1, -2] == approx(wave.imag, rel=10 * tolerance)
+
+
+@pytest.mark.filterwarnings("ignore:a run is marked diverged")
+def test_a_pole_at_zero_still_ends_a_signed_state_that_begins_tiny():
+    run = eco.trajectory(eco.Flow({x: x * (1 - x) - a / x}, {a: 1 / 3}), [1e-9], 7)
+    assert (run.outcome, run.t[-1]) == ("diverged", approx(1.5e-18, rel=1e-6, abs=0))
+
+
 def test_a_cohort_passes_through_stages_that_begin_tiny():
     flow = eco.Flow(stages(6, 0, 1), populations=True)
     run = eco.trajectory(flow, [1, *[1e-100] * 5, 0], 30)

@@ -178,14 +178,12 @@ def test_a_step_of_any_steepness_is_followed_or_named(step, steepness):
         assert run["x"][-1] == approx(10)
 
 
-def test_a_step_whose_samples_cannot_be_found_is_no_hang():
-    rate = sp.acot(1e-12 / (t - 100)) - sp.acot(1e-12 / (t - 105))
-    try:
-        run = eco.trajectory(eco.Flow({x: -x * rate / 5 / sp.pi, t: 1}), [1, 0], 365)
-    except RuntimeError as error:
-        assert "stalled" in str(error)
-    else:
-        assert run["x"][-1] == approx(np.exp(-1))
+@pytest.mark.parametrize("step", [None, 365])
+@pytest.mark.parametrize("width", [1e-6, 1e-12])
+def test_a_season_made_from_acot_is_found(width, step):
+    rate = sp.acot(width / (t - 100)) - sp.acot(width / (t - 105))
+    flow = eco.Flow({x: -x * rate / 5 / sp.pi, t: 1})
+    assert eco.trajectory(flow, [1, 0], 365, step=step)["x"][-1] == approx(np.exp(-1))
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,8 @@ def _distance(e: sp.Expr, states: set[sp.Symbol]) -> sp.Expr | None:
         return None  # it grows on one side, where the steps feel it
     if isinstance(e, _STEEP):
         return e.args[0]
+    if isinstance(e, sp.acot):
+        return _distance(sp.atan(1 / e.args[0], evaluate=False), states)
     if isinstance(e, sp.atan) and e.args[0].is_polynomial(*states):
         # A step away from zero, as opposed to a response that saturates.
         sums = [part for part in e.args[0].atoms(sp.Add) if part.has(*states)]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
+from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.special import gammainc
 from systems import DRY_SOURCES, INFLOWS, a, b, stages, t, total, when, x, y, z
@@ -150,6 +151,17 @@ def test_a_closer_look_at_a_refill_does_not_stall(count, rate, tolerance):
 def test_a_pole_at_zero_still_ends_a_signed_state_that_begins_tiny():
     run = eco.trajectory(eco.Flow({x: x * (1 - x) - a / x}, {a: 1 / 3}), [1e-9], 7)
     assert (run.outcome, run.t[-1]) == ("diverged", approx(1.5e-18, rel=1e-6, abs=0))
+
+
+@pytest.mark.parametrize("populations", [True, False])
+@pytest.mark.parametrize("duration", [200, 1e10, 1e12])
+def test_a_huge_duration_does_not_blur_a_regrowth(duration, populations):
+    sides = {x: when(t > 60, 3) * y - x, y: x - 1.2 * y, z: -1, t: 1}
+    flow = eco.Flow(sides, populations=populations)
+    run = eco.trajectory(flow, [1, 1, 100, 0], duration, extinct_below={z: 0})
+    before, after = (np.array([[-1, births], [1, -1.2]]) for births in (0, 3))
+    exact = expm(40 * after) @ expm(60 * before) @ [1, 1]
+    assert run.states[-1, :2] == approx(exact, rel=1e-7, abs=0)
 
 
 def test_a_cohort_passes_through_stages_that_begin_tiny():

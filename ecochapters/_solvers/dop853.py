@@ -87,7 +87,7 @@ def _slack(b: Batch, w: Any, i: int, lane: Any) -> Any:
         return if_less(0.0, old, 0.0, EMPTY * reach)
     if b.absolute[i] == 0:
         return refill_slack(b, w, i, lane) * reach
-    solid = if_less(h, _BRIEF * b.duration, 0.0, old)
+    solid = if_less(h, _brief(b, w, lane), 0.0, old)
     # A small state may be passing zero, or may be a population in a deep trough.
     slack = lesser(most, (1e-13 / b.tolerance) * h * w[i, GROSS, lane])
     w[i, BLUR, lane] = b.tolerance * slack
@@ -105,9 +105,17 @@ def refill_slack(b: Batch, w: Any, i: int, lane: Any) -> Any:
     rate = w[i, STAGE, lane]
     lurch = lesser(0.0 - new, old + 2.0 * h * rate)  # a fall that the rate denies
     sudden = if_less(h, instant(b, w, lane), greater(new - old, lurch), 0.0)
-    filling = if_less(h, _BRIEF * b.duration, greater(rate, sudden), 0.0)
+    filling = if_less(h, _brief(b, w, lane), greater(rate, sudden), 0.0)
     share = if_less(0.0, old, if_less(0.0, filling, EMPTY, 0.0), EMPTY)
     return if_less(h, _LAST_RESORT * w[0, TIME, lane], 1.0, share)
+
+
+@inlined
+def _brief(b: Batch, w: Any, lane: Any) -> Any:
+    """A huge duration may stand for "until extinct", so the time so far counts too."""
+    t, most = w[0, TIME, lane], _BRIEF * b.duration
+    # But not at the very start, from which such steps would take too long to grow.
+    return if_less(1e-13 * b.duration, t, lesser(3e-3 * t, most), most)
 
 
 @inlined

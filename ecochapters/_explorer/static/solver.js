@@ -16,6 +16,7 @@ const LOG_FLOORS = FLOORS.map(Math.log);
 
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
 const refined = (plain, better, size) => (Math.abs(plain) + 1e10 * Math.abs(plain - better) < 1e-3 * size ? better : plain); // see `machine.py`
+const isBrief = (now, h) => h < 1e-9 * model.duration && (h < 3e-3 * now || now <= 1e-13 * model.duration); // see `dop853.py`
 const freeSwitches = () => ({ held: false, modes: [], bands: [], levels: [] });
 
 // For each stretch, a table holds its start and the four coefficients of its cubic.
@@ -89,7 +90,7 @@ class FlowStepper {
   // once the state has left zero by more than the rounding of its rate.
   slack(i, now, h) {
     const [most, signed] = [1e-4 * SIZES[i], FLOORS[i] < 0];
-    if (this.isAsIfEmpty(i, now, h) || (signed && h < 1e-9 * model.duration)) return most;
+    if (this.isAsIfEmpty(i, now, h) || (signed && isBrief(now, h))) return most;
     const slack = signed ? Math.min(most, orElse((1e-13 / this.tolerance) * h * this.gross[i], most)) : 0;
     this.blurs[i] = this.tolerance * slack;
     return slack + BLUR;
@@ -104,7 +105,7 @@ class FlowStepper {
   isAsIfEmpty(i, now, h) {
     const { u, v, k } = this;
     const sudden = h < 1e-6 * now && (v[i] > u[i] || this.lurches(i, h) || h < 1e-13 * now);
-    return !u[i] || (h < 1e-9 * model.duration && (k[0][i] > 0 || sudden));
+    return !u[i] || (isBrief(now, h) && (k[0][i] > 0 || sudden));
   }
 
   // A fall below zero that the rate denies.

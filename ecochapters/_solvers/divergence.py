@@ -11,6 +11,7 @@ from .._warning import warn
 from . import lanes
 from .diagnosis import LOOKED_AT, TOO_SMALL, spelled
 from .jobs import Results
+from .poles import LAST_STEP, as_written, divisors, factors
 from .runs import Runs
 
 _VAST = 1e60  # no population is so large, or so small and still there
@@ -25,7 +26,7 @@ def warn_of_false_divergence(runs: Runs, result: Results) -> bool:
     failed = failed[abs(result.ends[failed]).max(axis=1) < _VAST]
     for run in failed[:: 1 + len(failed) // LOOKED_AT]:
         one, end = runs.pick(run), result.ends[run]
-        if cause := _divisor(one, end, result.end_times[run]) or _steep_term(one, end):
+        if cause := _vanished(one, end, result.end_times[run]) or _steep_term(one, end):
             where = spelled(runs.system, end)
             warn(f"a run is marked diverged at {where}, as {cause}", RuntimeWarning)
             return True
@@ -33,25 +34,37 @@ def warn_of_false_divergence(runs: Runs, result: Results) -> bool:
 
 
 @np.errstate(all="ignore")
-def _divisor(run: Runs, end: Array, time: float) -> str:
+def _vanished(run: Runs, end: Array, time: float) -> str:
+    """A divisor, or the inside of a logarithm, that has reached zero."""
     system, formulas = run.system, run.system._formulas.without_noise
-    powers = sorted(sp.Tuple(*formulas.sides).atoms(sp.Pow), key=sp.default_sort_key)
     rates = formulas.evaluate(formulas.sides, end, run.values) * isinstance(
         system, Flow
     )
-    probes = np.array([run.starts, end, end + 1e-8 * time * np.nan_to_num(rates)])
-    for divisor in (power.base for power in powers if power.exp.is_negative):
-        first, last, beyond = formulas.evaluate((divisor,), probes, run.values)[:, 0]
-        sunk = (abs(end) < 1 / _VAST) & (run.starts != 0)
+    ahead = end + LAST_STEP * time * np.nan_to_num(rates)
+    probes = np.array([run.starts, end, ahead])
+
+    def vanishes(e: sp.Expr) -> bool:
+        first, last, beyond = formulas.evaluate((e,), probes, run.values)[:, 0]
+        passes = last * beyond < 0 and abs(last) < 1e-4 * abs(first)
+        touches = e.is_Add and abs(last) < 1e-9 * abs(first)
+        return bool(last == 0 or passes or touches)
+
+    sunk = (abs(end) < 1 / _VAST) & (run.starts != 0)
+    for divisor in divisors(formulas):
+        last = formulas.evaluate((divisor,), end, run.values)[0]
         if abs(last) < 1 / _VAST and divisor.has(*compress(formulas.x, sunk)):
             return f"the equations divide by all but zero. {TOO_SMALL}"
-        if last == 0 or (last * beyond < 0 and abs(last) < 1e-4 * abs(first)):
-            symbols = [*system.equations, *system.parameters]
-            names = dict(zip(formulas.x + formulas.p, symbols, strict=True))
+        if vanishes(divisor):
             return (
-                f"the equations divide by {divisor.xreplace(names)}, which is zero "
+                f"the equations divide by {as_written(system, divisor)}, which is zero "
                 "there. End the run sooner, or keep the divisor from zero"
             )
+    logs = sp.Tuple(*formulas.sides).atoms(sp.log)
+    for inside in filter(vanishes, factors(log.args[0] for log in logs)):
+        return (
+            f"the equations take the logarithm of {as_written(system, inside)}, which "
+            "is zero there. End the run sooner, or keep it from zero"
+        )
     return ""
 
 

@@ -11,6 +11,7 @@ from .departures import warn_of_chance_departures
 from .digits import warn_of_spent_digits
 from .divergence import warn_of_false_divergence
 from .jobs import Results
+from .poles import warn_of_passed_poles
 from .residues import warn_of_residues
 from .roughness import warn_of_rough_rates
 from .runs import Runs, scaled_states
@@ -117,7 +118,8 @@ def examined(runs: Runs) -> Results:
     samples = result.samples[0, :0] if runs.tangents else result.samples[0]
     # One cause is enough to name.
     if not (
-        warn_of_misread_switches(runs, result)
+        warn_of_passed_poles(runs, result)
+        or warn_of_misread_switches(runs, result)
         or warn_of_residues(runs, result)
         or warn_of_rough_rates(
             system, runs.starts, samples, ends, values, duration, scaled

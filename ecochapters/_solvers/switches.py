@@ -17,7 +17,7 @@ from .._systems.formulas import Formulas
 from .._systems.table import LookUp, staircase
 from .pulses import distances
 
-_QUOTIENTS = {
+QUOTIENTS = {
     sp.tan: lambda u: sp.sin(u) / sp.cos(u),
     sp.cot: lambda u: sp.cos(u) / sp.sin(u),
     sp.sec: lambda u: 1 / sp.cos(u),
@@ -100,7 +100,7 @@ class _Holder:
         if not isinstance(e, sp.atan | sp.acot):
             return e
         ratio = e.args[0] if isinstance(e, sp.atan) else 1 / e.args[0]
-        for wave, quotient in _QUOTIENTS.items():
+        for wave, quotient in QUOTIENTS.items():
             ratio = ratio.replace(wave, quotient)
         y, x = ratio.as_numer_denom()
         if not x.free_symbols & self.states:

@@ -214,7 +214,8 @@ def _runs_out(b: Batch, w: Any, lane: int) -> bool:
     for i in range(b.states):
         loss = -w[i, STAGE, lane] * w[i, SCALE, lane] * w[0, TIME, lane]
         left = w[i, STATE, lane] * w[i, SCALE, lane] - b.floors[i]
-        if loss > 1e-3 * w[i, SIZE, lane] and left < 1e-11 * loss:
+        small = 1e-3 * w[i, SIZE, lane]
+        if loss > small and left < lesser(1e-11 * loss, small):
             w[i, STATE, lane], w[i, SCALE, lane] = b.floors[i], 1.0
             return True
     return False

@@ -237,3 +237,18 @@ def test_a_tiny_level_of_extinction_is_reached_at_the_right_time():
     flow = eco.Flow({x: -sp.sin(x)})
     found = eco.lifetimes(flow, [np.pi / 2], 900, extinct_below={x: 1e-100})
     assert found == approx(np.log(2e100))
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-4])
+@pytest.mark.parametrize("start", [1e-200, 1e-270])
+def test_a_source_of_full_size_refills_a_run_that_began_tiny(start, tolerance):
+    sides = {x: a * sp.Max(0, t - 5) ** 3 - b * x, y: x**2 - y, t: 1}
+    flow, rng = (
+        eco.Flow(sides, {a: 1, b: 1}, populations=True),
+        np.random.default_rng(0),
+    )
+    values = {a: 10 ** rng.uniform(-3, 4, 500), b: 10 ** rng.uniform(-1, 0.7, 500)}
+    options = {"parameters": values, "tolerance": tolerance, "return_outcomes": True}
+    assert set(eco.lifetimes(flow, [start, start, 0], 40, **options)[1]) == {
+        "persisted"
+    }

@@ -129,3 +129,22 @@ def test_a_few_survivors_of_a_billion_have_not_always_settled(later, words, show
 def test_what_has_faded_away_has_settled(sides, start, show):
     with show(eco.explorer(eco.Flow(sides), start, 1000)) as frame:
         assert "Settles" in outcome(frame)
+
+
+def test_an_empty_state_that_begins_to_fall_is_extinct_at_once(show):
+    # y' is about -a x / 2, as x is small.
+    sides = {x: when(t > 2, a) - x, y: a * x**2 - a * x / 2, t: 1}
+    flow, grid = eco.Flow(sides, {a: 1}, populations=True), [1e-3, 1e-6, 1e-9]
+    with show(eco.explorer(flow, [0, 0, 0], 10)) as frame:
+        runs = frame.evaluate(SWEEP, grid)
+        runs += frame.evaluate("(g) => g.map((a) => orbit({ ...values, a }))", grid)
+    assert [run["t"][-1] for run in runs] == approx([2] * 6, abs=1e-5)
+
+
+def test_a_source_of_full_size_refills_a_run_that_began_tiny(show):
+    sides = {x: a * sp.Max(0, t - 5) ** 3, y: x**2, t: 1}
+    flow = eco.Flow(sides, {a: 1}, populations=True)
+    with show(eco.explorer(flow, [1e-200, 1e-200, 0], 7)) as frame:
+        runs = frame.evaluate(SWEEP, [1, 30])
+    ends = [run["columns"][1][-1] for run in runs]
+    assert ends == approx([32 / 9, 900 * 32 / 9], rel=1e-5)

@@ -62,7 +62,9 @@ def undo_slips(b: Batch, w: Any, lane: int) -> None:
     for i in range(b.states):
         curve, old, floor = b.curves[i], w[i, STATE, lane], b.floors[i]
         low = old + 2 * h * lesser(w[i, STAGE, lane], 0.0) * (not swamped)
-        slack = greater(refill_slack(b, w, i, lane), EMPTY) * w[i, REACH, lane]
+        # A run that began tiny may have met a source of full size.
+        size = w[i, SIZE if swamped else REACH, lane]
+        slack = greater(refill_slack(b, w, i, lane), EMPTY) * size
         error = lesser(1e4 * b.tolerance, 1e-2) * slack
         if not b.scaled[i] and 0 <= floor <= low <= error and _least(curve) > -error:
             for k in range(DEGREE + 1):
@@ -73,7 +75,7 @@ def undo_slips(b: Batch, w: Any, lane: int) -> None:
 
 @inlined
 def expect_full_sizes(b: Batch, w: Any, lane: int) -> bool:
-    """A run that began tiny may have met a source of full size, so try once as such."""
+    """Before giving up on a run that began tiny, try once as if it had not."""
     raised = False
     for i in range(b.states):
         refillable = b.absolute[i] == 0 and not b.scaled[i]

@@ -17,6 +17,7 @@ const LOG_FLOORS = FLOORS.map(Math.log);
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
 const refined = (plain, better, size) => (Math.abs(plain) + 1e10 * Math.abs(plain - better) < 1e-3 * size ? better : plain); // see `machine.py`
 const isBrief = (now, h) => h < 1e-9 * model.duration && (h < 3e-3 * now || now <= 1e-13 * model.duration); // see `dop853.py`
+const isInstant = (now, h) => h < 1e-9 * model.duration && h < 1e-6 * now;
 const freeSwitches = () => ({ held: false, modes: [], bands: [], levels: [] });
 
 // For each stretch, a table holds its start and the four coefficients of its cubic.
@@ -80,7 +81,7 @@ class FlowStepper {
   constructor(x, p, tolerance) {
     const u = SIZES.map((_, i) => (SCALED[i] ? Math.log(Math.abs(x[i]) || 1) : x[i]));
     const k = WEIGHTS.map(() => new Float64Array(ROWS));
-    Object.assign(this, { x, p, tolerance, u, v: u.slice(), k, signs: x.map(Math.sign) });
+    Object.assign(this, { x, p, tolerance, u, v: u.slice(), k, signs: x.map(Math.sign), sizes: SIZES });
     Object.assign(this, { switches: freeSwitches(), next: 1e-6 * model.duration, bounces: 0, errors: u.map(() => 0) });
     Object.assign(this, { gross: u.map(() => 0), blurs: u.map(() => 0), troughs: new Troughs(x, p, this.switches) });
     this.setModes();
@@ -89,7 +90,7 @@ class FlowStepper {
   // What is added to a state's size, to judge its error by. The error is purely relative
   // once the state has left zero by more than the rounding of its rate.
   slack(i, now, h) {
-    const [most, signed] = [1e-4 * SIZES[i], FLOORS[i] < 0];
+    const [most, signed] = [1e-4 * this.sizes[i], FLOORS[i] < 0];
     if (this.isAsIfEmpty(i, now, h) || (signed && isBrief(now, h))) return most;
     const slack = signed ? Math.min(most, orElse((1e-13 / this.tolerance) * h * this.gross[i], most)) : 0;
     this.blurs[i] = this.tolerance * slack;
@@ -98,13 +99,13 @@ class FlowStepper {
 
   // As much as a step's error could put into an empty state.
   traceOf(i) {
-    return 1e-3 * this.tolerance * SIZES[i];
+    return 1e-3 * this.tolerance * this.sizes[i];
   }
 
   // See `refill_slack` in `dop853.py`.
   isAsIfEmpty(i, now, h) {
     const { u, v, k } = this;
-    const sudden = h < 1e-6 * now && (v[i] > u[i] || this.lurches(i, h) || h < 1e-13 * now);
+    const sudden = isInstant(now, h) && (v[i] > u[i] || this.lurches(i, h) || h < 1e-13 * now);
     return !u[i] || (isBrief(now, h) && (k[0][i] > 0 || sudden));
   }
 
@@ -221,12 +222,14 @@ class FlowStepper {
         const fleeting = brief && drained && this.bounces < 10; // a real loss keeps coming back
         if (!SCALED[i] && u[i] === 0 && (k[0][i] === 0 ? brief || drained : fleeting)) x[i] = v[i] = 0;
       }
+      // Creep up on an extinction, to get its time.
+      const coarse = h > 1e-7 * (t + 1e-6 * model.duration);
+      // See `undo_slips` in `near_zero.py`. A true fall is put off by this one short step.
       for (let i = 0; error <= 1 && i < N; i++) {
         const slip = !SCALED[i] && FLOORS[i] === 0 && this.lurches(i, h) && -v[i] < this.traceOf(i);
-        if (slip && (!u[i] || h < Math.min(1e-6 * t, 1e-9 * model.duration))) x[i] = v[i] = u[i];
+        if (slip && (isInstant(t, h) || !(u[i] || coarse))) x[i] = v[i] = u[i];
       }
-      // Creep up on an extinction, to get its time.
-      const overshot = fallen(x) >= 0 && h > 1e-7 * (t + 1e-6 * model.duration);
+      const overshot = coarse && fallen(x) >= 0;
       this.next = overshot ? 0.3 * h : tried * Math.min(5, Math.max(0.2, 0.85 * error ** -0.2 || 0));
       if (error <= 1 && !overshot) {
         const lost = this.troughs.tend(u, v, this.blurs);
@@ -245,7 +248,16 @@ class FlowStepper {
         return h;
       }
     }
-    return this.lastStep(1e4 * this.next);
+    const last = this.lastStep(1e4 * this.next);
+    return Number.isNaN(last) && this.expectFullSizes(t) ? this.step(t, longest) : last;
+  }
+
+  // Before giving up on a run that began tiny, try once as if it had not.
+  expectFullSizes(now) {
+    if (this.sizes !== SIZES || !model.fullSizes) return false;
+    this.sizes = SIZES.map((size, i) => (FLOORS[i] >= 0 && size < 1e-6 * model.fullSizes[i] ? model.fullSizes[i] : size));
+    this.next = 1e-14 * now;
+    return this.sizes.some((size, i) => size > SIZES[i]);
   }
 
   // A stock that is used up just as the season closes is not saved by a residue.
@@ -253,7 +265,8 @@ class FlowStepper {
     const { x, k } = this;
     for (let i = 0; i < N; i++) {
       const loss = SCALED[i] ? 0 : -k[0][i] * now;
-      if (loss > 1e-3 * SIZES[i] && x[i] - FLOORS[i] < 1e-11 * loss) x[i] = FLOORS[i] - 1e-15 * loss - 1e-15 * Math.abs(FLOORS[i]);
+      const residue = x[i] - FLOORS[i] < Math.min(1e-11 * loss, 1e-3 * (model.fullSizes ?? SIZES)[i]);
+      if (loss > 1e-3 * SIZES[i] && residue) x[i] = FLOORS[i] - 1e-15 * loss - 1e-15 * Math.abs(FLOORS[i]);
     }
   }
 

@@ -179,3 +179,22 @@ def seasonal(year):
     now, then = (2 + sp.sin(2 * sp.pi * day / year) for day in (t, t + 1))
     gain = sp.exp(2 * b * (t + 0.5 - a) / a**2)
     return eco.Map({x: then + gain * (x - now), t: t + 1}, {a: 1, b: 1})
+
+
+def rock_paper_scissors():
+    """Three shares that circle. With a loss of `a` all round, their sum repels."""
+    shares = sp.Matrix([x, y, z])
+    payoffs = sp.Matrix([[0, -1, 1], [1, 0, -1], [-1, 1, 0]]) - a * sp.ones(3, 3)
+    gains = payoffs * shares
+    sides = {
+        s: s * (gain - shares.dot(gains)) for s, gain in zip(shares, gains, strict=True)
+    }
+    return eco.Flow(sides, {a: 0.3}, populations=True)
+
+
+NEIGHBOURS = [y * sp.exp(1 + sp.sin(t) / 2 - y), y * sp.exp(3 * (1 - y))]
+
+
+def drifting_beside(neighbour):
+    """The equilibrium of x drifts, and is unstable from t = 500. It does not feel y."""
+    return eco.Map({x: (2.5 + t / 1000) * x * (1 - x), y: neighbour, t: t + 1})

@@ -10,10 +10,13 @@ from sympy.stats import Normal
 from systems import (
     DILEMMA,
     DOUBLING,
+    NEIGHBOURS,
     THREE_WAY,
     a,
     b,
+    drifting_beside,
     resting_beside_a_season,
+    rock_paper_scissors,
     seasonal,
     t,
     when,
@@ -465,3 +468,33 @@ def test_a_loose_tolerance_does_not_make_a_rest_unstable(tolerance):
 def test_the_exponent_of_a_start_on_an_unstable_point_gets_a_warning():
     with pytest.warns(**DECIDED):
         eco.lyapunov(eco.Map({x: a * x * (1 - x)}, {a: 3.3}), [1 - 1 / 3.3], 300)
+
+
+@pytest.mark.parametrize("loss", [0.05, 0.2, 0.3, 0.45, 0.6, 1.5])
+def test_a_total_that_repels_has_a_warning_while_its_shares_circle(loss):
+    with pytest.warns(**DECIDED):
+        eco.trajectory(rock_paper_scissors().at(a=loss), [0.5, 0.25, 0.25], 60 / loss)
+
+
+def test_a_total_that_attracts_has_none():
+    run = eco.trajectory(rock_paper_scissors().at(a=-0.3), [0.5, 0.25, 0.25], 200)
+    assert run.states.sum(axis=1) == approx(1)
+    assert run.states.prod(axis=1) == approx(1 / 32)
+
+
+@pytest.mark.parametrize("neighbour", NEIGHBOURS, ids=["seasonal", "chaotic"])
+def test_a_drifting_rest_has_a_warning_whatever_its_neighbour_does(neighbour):
+    with pytest.warns(**DECIDED):
+        eco.trajectory(drifting_beside(neighbour), [0.5, 0.5, 0], 1000)
+    run = eco.trajectory(drifting_beside(neighbour), [0.5, 0.5, 0], 500)
+    assert run["x"][-1] == approx(2 / 3, abs=1e-3)
+
+
+@pytest.mark.parametrize("tally", [y + a * x, y * (1 + a * x**60), a * x + (1 + y) / 2])
+def test_a_tally_of_chaos_is_no_rest(tally):
+    rng = np.random.default_rng(0)
+    bursts = eco.Map({x: 3.8283 * x * (1 - x), y: tally, t: t + 1}, {a: 1})
+    for _ in range(30):
+        start = [rng.uniform(0.2, 0.4), 1, 0]
+        run = eco.trajectory(bursts.at(a=10 ** rng.uniform(-7, -1)), start, 2000)
+        assert run.outcome == "persisted"

@@ -7,7 +7,18 @@ from browsing import outcome
 from pytest import approx
 from scipy.integrate import RK45
 from scipy.special import gammainc
-from systems import a, resting_beside_a_season, stages, t, when, x, y
+from systems import (
+    NEIGHBOURS,
+    a,
+    drifting_beside,
+    resting_beside_a_season,
+    rock_paper_scissors,
+    stages,
+    t,
+    when,
+    x,
+    y,
+)
 
 import ecochapters as eco
 
@@ -148,3 +159,29 @@ def test_a_source_of_full_size_refills_a_run_that_began_tiny(show):
         runs = frame.evaluate(SWEEP, [1, 30])
     ends = [run["columns"][1][-1] for run in runs]
     assert ends == approx([32 / 9, 900 * 32 / 9], rel=1e-5)
+
+
+def test_a_total_that_repels_is_doubted_while_its_shares_circle(show):
+    grid = [-0.3, 0.2, 0.3, 0.45, 0.6]
+    with show(
+        eco.explorer(rock_paper_scissors().at(a=-1), [0.5, 0.25, 0.25], 300)
+    ) as frame:
+        assert [bool(run["doubt"]) for run in frame.evaluate(SWEEP, grid)] == [
+            0,
+            1,
+            1,
+            1,
+            1,
+        ]
+        single = "(a) => doubtOf(orbit({ ...values, a }), { ...values, a })"
+        assert [bool(frame.evaluate(single, loss)) for loss in grid] == [0, 1, 1, 1, 1]
+
+
+@pytest.mark.filterwarnings("ignore:.*rounding decides")
+@pytest.mark.parametrize("neighbour", NEIGHBOURS, ids=["seasonal", "chaotic"])
+@pytest.mark.parametrize("duration", [500, 1000])
+def test_a_drifting_rest_is_doubted_once_it_is_unstable(neighbour, duration, show):
+    with show(
+        eco.explorer(drifting_beside(neighbour), [0.5, 0.5, 0], duration)
+    ) as frame:
+        assert bool(frame.evaluate("() => doubtOf(run, values)")) == (duration > 500)

@@ -129,6 +129,6 @@ def test_a_true_extinction_just_before_a_pole_has_no_warning():
     ids=["under a root", "touching zero", "a logarithm"],
 )
 def test_a_run_that_stops_with_every_state_finite_says_why(source, words):
-    values = {b: np.linspace(3, 8, 10)}
+    options = {"parameters": {b: np.linspace(3, 8, 10)}, "return_outcomes": True}
     with pytest.warns(RuntimeWarning, match=f"marked diverged .* {words}"):
-        eco.lifetimes(fed_by(source, b=1), [1, 0], 9, parameters=values)
+        eco.lifetimes(fed_by(source, b=1), [1, 0], 9, **options)

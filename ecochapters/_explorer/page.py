@@ -15,7 +15,7 @@ from .description import Description
 from .javascript import field_of, script
 from .pieces import SAMPLES, Panel
 
-_SCRIPTS = ["chance", "dips", "solver", "diagnosis", "departures", "doubts"]
+_SCRIPTS = ["chance", "dips", "solver", "diagnosis", "departures", "rests", "doubts"]
 _SCRIPTS += ["chart", "pieces", "views", "sweeps", "player", "app"]
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'"
 _NARROW = 520  # pixels, below which the views stack; style.css agrees

@@ -28,7 +28,7 @@ _SLOW = 30  # times the fastest pace: time enough to contract and expand by e^15
 def may_linger(runs: Runs, result: Results, error: float) -> bool:
     system, (count, n) = runs.system, runs.starts.shape
     formulas = system._formulas
-    if n > _MANY or _is_walled(formulas, isinstance(system, Flow)):
+    if n > _MANY or len(_walled(formulas, isinstance(system, Flow))):
         return True
     if formulas.noisy:  # noise far above rounding keeps a run from any other rest
         silent = tuple(abs(runs.values).min(axis=0) < 1e-9)
@@ -69,6 +69,15 @@ def starts_still(runs: Runs) -> NDArray[np.bool_]:
     return np.asarray((still | runs.system._clocks).all(axis=1))
 
 
+def able_to_rest(system: System) -> NDArray[np.bool_]:
+    """A row for each state, and each sum of states, that could rest as others move."""
+    free, n = ~system._clocks, len(system._clocks)
+    sums = (
+        free[None] if n > _MANY else _walled(system._formulas, isinstance(system, Flow))
+    )
+    return np.unique(np.vstack([np.eye(n, dtype=bool)[free], sums]), axis=0)
+
+
 @lru_cache(maxsize=256)
 def _reach(formulas: Formulas) -> NDArray[np.bool_]:
     """Whether each row's state feels each column's, at once or through others."""
@@ -90,11 +99,11 @@ def _shaken(formulas: Formulas, silent: tuple[bool, ...]) -> NDArray[np.bool_]:
 
 @lru_cache(maxsize=256)
 @np.errstate(all="ignore")
-def _is_walled(formulas: Formulas, is_flow: bool) -> bool:
-    """A wall is where a sum of states stops: at 1, or at a total in the equations."""
+def _walled(formulas: Formulas, is_flow: bool) -> NDArray[np.bool_]:
+    """Each group of states whose sum stops at 1, or at a total in the equations."""
     n = len(formulas.x)
     if n == 1 and not formulas.noisy:
-        return False
+        return np.empty((0, n), dtype=bool)
     generic = np.random.default_rng(0).uniform(0.1, 0.4, n + formulas.parameter_count)
     state, values = generic[:n], generic[n:]
     typed = [abs(float(c)) for c in sp.Tuple(*formulas.sides).atoms(sp.Number)]
@@ -106,7 +115,7 @@ def _is_walled(formulas: Formulas, is_flow: bool) -> bool:
     probes = np.where(groups, walls * shares, state)
     rates = formulas.evaluate(formulas.without_noise.sides, probes, values)
     changes = abs(np.where(groups, rates - probes * (not is_flow), 0).sum(axis=3))
-    return bool((changes[:, 0] < 1e-12 * changes[:, 1]).any())
+    return np.asarray(groups[(changes[:, 0] < 1e-12 * changes[:, 1]).any(axis=0)])
 
 
 def _settles(states: Array) -> bool:

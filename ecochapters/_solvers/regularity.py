@@ -51,6 +51,32 @@ def parts_while_still(plain: Array, twin: Array, visible: float) -> bool:
     return bool((still & (abs(plain - twin).max(axis=0) > 0.1 * least)).any())
 
 
+def widest_gaps(plain: Array, twin: Array) -> Array:
+    """In each column, the widest gap so far."""
+    gaps = abs(plain - twin) / (abs(plain) + 1e-200)
+    return np.fmax.accumulate(np.nan_to_num(gaps, nan=0.0))
+
+
+def is_level(values: Array) -> bool:
+    """A rest may drift, as its parameters do."""
+    return bool(np.ptp(values) < 0.3 * abs(values).min())
+
+
+def leaves_smoothly(plain: Array, gaps: Array, top: float) -> bool:
+    """Whether one quantity is smooth, as its gap grows 10,000-fold to `top`.
+
+    One that chaos drives would jitter by far more than its gap at first,
+    and one that adds up chaos would part by leaps, or ever more slowly.
+    """
+    middle, size = np.searchsorted(gaps, 1e-2 * top), abs(plain).min()
+    if not 1 < middle < len(gaps) - 1 <= 3.5 * middle:
+        return False
+    rows = slice(0, None, 1 + len(plain) // 32)  # close samples are always smooth
+    jitter, gaps = abs(np.diff(plain[rows], 3)), np.maximum(gaps[rows], 1e-4 * top)
+    smooth = jitter < 100 * size * gaps[3:]
+    return bool(smooth.all() and (gaps[1:] < 10 * gaps[:-1]).all())
+
+
 def repeats_while_parting(
     points: Array, gaps: Array, quiet: float, visible: float
 ) -> bool:

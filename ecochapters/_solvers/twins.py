@@ -10,13 +10,17 @@ from .._checks import Array
 from .._systems.system import Flow
 from .jobs import Results
 from .lanes import DIVERGED, MAXIMA, PERSISTED
+from .lingering import able_to_rest
 from .regularity import (
     VISIBLE,
     gaps_between,
+    is_level,
+    leaves_smoothly,
     parts_while_still,
     repeats_while_parting,
     rises,
     swings,
+    widest_gaps,
 )
 from .runs import Runs
 from .shapes import can_jump
@@ -37,6 +41,7 @@ class _Growth(NamedTuple):
 
     run: Runs
     plain: Array
+    twin: Array
     gaps: Array
     a: int
     b: int
@@ -60,6 +65,11 @@ class Twins:
         """When a regular stretch begins, in which the gap grows to be `visible`."""
         for span in self._partings(visible):
             if (time := self._rest_within(*span, visible)) is not None:
+                return time
+        groups = able_to_rest(self.run.system)
+        gaps = widest_gaps(*(states @ groups.T for states in self.samples))
+        for group in groups[gaps[-1] > visible]:
+            if (time := self._lone_rest(group, min(visible, VISIBLE))) is not None:
                 return time
         return None
 
@@ -145,18 +155,40 @@ class Twins:
         leaps = times[1] - times[0] == 1 and gaps[a + 1] > 1e4 * quiet
         if b - a < 7 if self._is_flow else leaps and can_jump(run.system._formulas):
             return None
-        if b - a >= 7 and parts_while_still(plain[a:b], twin[a:b], visible):
-            return first
-        growth = _Growth(run, plain, gaps, a, b, visible, before)
+        growth = _Growth(run, plain, twin, gaps, a, b, visible, before)
         rested = self._is_regular(growth) or (
             b - a >= 7 and self._forgot_its_start(growth) and self._calms_down(growth)
         )
         return first if rested else None
 
+    def _lone_rest(self, group: Array, top: float) -> float | None:
+        """When the sum of a group rests as its gap grows, whatever the others do."""
+        run, samples = self.run, self.samples
+        alone = replace(self, kinds=self.kinds * group)  # it must repel its own jogs
+        for closer in range(4):
+            plain, twin = (states @ group for states in samples)
+            gaps, times = widest_gaps(plain, twin), run.times
+            a, b = np.searchsorted(gaps, [1e-4 * top, top]) - [1, 0]
+            if a < 0 or b == len(gaps) or not is_level(plain[a:b]):
+                return None
+            if closer and (
+                b - a > 32 or not self._is_flow and times[1] - times[0] == 1
+            ):
+                rows = slice(a, b + 1)
+                return (
+                    times[a] if leaves_smoothly(plain[rows], gaps[rows], top) else None
+                )
+            first, last = times[[max(2 * a - b, 0), min(2 * b - a, len(times) - 1)]]
+            run = run.sampled(spaced(run, first, last), last)
+            samples = run.perform().samples[0], alone._twin(run).samples[0]
+        return None
+
     def _is_regular(self, growth: _Growth) -> bool:
-        run, plain, gaps, a, b, visible, before = growth
+        run, plain, twin, gaps, a, b, visible, before = growth
         quiet, counts = self._quiet(visible), swings(plain[a:b], gaps[a:b] / visible)
         if b - a >= 7 and counts.max() <= 2.2:  # there and back, at most
+            return True
+        if b - a >= 7 and parts_while_still(plain[a:b], twin[a:b], visible):
             return True
         if not self._is_flow:
             rows = slice(max(a - _LEAD, 0), b + 1)
@@ -182,7 +214,7 @@ class Twins:
 
         So the run was drawn to something and then driven off, whatever its period.
         """
-        run, plain, _, a, b, visible, before = growth
+        run, plain, _, _, a, b, visible, before = growth
         if self.began:
             return False
         nudge = 0.1 * visible * np.sqrt(self.kinds)

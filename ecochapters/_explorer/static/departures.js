@@ -1,5 +1,5 @@
-/* global model, N, orbit, stepperFor, extent, stateAt, troughs */
-/* exported leavesByChance */
+/* global model, N, orbit, stepperFor, extent, stateAt, troughs, loneRest */
+/* exported leavesByChance, joggedTwin, JOG */
 "use strict";
 
 // Whether a run rests on something unstable, and leaves it when rounding says so. A twin
@@ -75,6 +75,8 @@ function partingOf(run, values, visible) {
       }
       first = -1;
     }
+    const rest = gaps.some((gap) => gap > 1e-3) ? loneRest(run, values, twin, lean, visible) : -1;
+    if (rest >= 0) return { rest, parting };
     if (twin.t.at(-1) >= 0.999 * run.t.at(-1)) break;
   }
   return { rest: -1, parting };
@@ -91,8 +93,9 @@ function kindsOf({ columns }) {
 }
 
 // It takes the run's own steps, so the gap comes from the jogs alone.
-function joggedTwin(run, values, lean, nudge = 0) {
-  const [{ t }, kinds, stepper] = [run, kindsOf(run), stepperFor(values, 10 * run.tolerance, run.seed)];
+function joggedTwin(run, values, lean, nudge = 0, only = null) {
+  const [{ t }, stepper] = [run, stepperFor(values, 10 * run.tolerance, run.seed)];
+  const kinds = kindsOf(run).map((kind, i) => (only && !only.includes(i) ? 0 : kind));
   const columns = run.columns.map((column) => Float64Array.from(column));
   kinds.forEach((kind, i) => stepper.jog(i, nudge * JOG * Math.sqrt(kind)));
   let count = 1;

@@ -4,6 +4,7 @@ from math import comb
 
 import numpy as np
 import sympy as sp
+from scipy.integrate import solve_ivp
 from scipy.special import k1
 
 import ecochapters as eco
@@ -179,6 +180,32 @@ def seasonal(year):
     now, then = (2 + sp.sin(2 * sp.pi * day / year) for day in (t, t + 1))
     gain = sp.exp(2 * b * (t + 0.5 - a) / a**2)
     return eco.Map({x: then + gain * (x - now), t: t + 1}, {a: 1, b: 1})
+
+
+def insects():
+    """Larvae x and adults y eat a stock z. Each winter leaves about 1e-65 of them."""
+    eggs = sp.Piecewise((6, sp.Mod(t, 365) < 200), (0.1, True))
+    sides = {x: eggs * y / (1 + y) - 2 * x, y: x - y, z: -y / 100, t: 1}
+    return eco.Flow(sides, populations=True)
+
+
+def insects_run_out():
+    """When the stock does, from (1, 1, 10), by SciPy in one season at a time."""
+
+    def rates(_, u, eggs):
+        return [eggs * u[1] / (1 + u[1]) - 2 * u[0], u[0] - u[1], -u[1] / 100]
+
+    def stock(_, u, eggs):
+        return u[2]
+
+    options = {"rtol": 1e-12, "atol": [1e-200, 1e-200, 1e-13], "events": stock}
+    state, now = [1, 1, 10], 0
+    for eggs, days in [(6, 200), (0.1, 165)] * 10:
+        run = solve_ivp(rates, (0, days), state, "DOP853", args=[eggs], **options)
+        if len(run.t_events[0]):
+            return now + run.t_events[0][0]
+        state, now = run.y[:, -1], now + days
+    raise AssertionError("the stock lasted")
 
 
 def rock_paper_scissors():

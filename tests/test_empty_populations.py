@@ -7,7 +7,21 @@ from pytest import approx
 from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.special import gammainc
-from systems import DRY_SOURCES, INFLOWS, a, b, stages, t, total, when, x, y, z
+from systems import (
+    DRY_SOURCES,
+    INFLOWS,
+    a,
+    b,
+    insects,
+    insects_run_out,
+    stages,
+    t,
+    total,
+    when,
+    x,
+    y,
+    z,
+)
 
 import ecochapters as eco
 
@@ -154,7 +168,7 @@ def test_a_pole_at_zero_still_ends_a_signed_state_that_begins_tiny():
 
 
 @pytest.mark.parametrize("populations", [True, False])
-@pytest.mark.parametrize("duration", [200, 1e10, 1e12])
+@pytest.mark.parametrize("duration", [200, 1e10, 1e12, 1e15, 1e100])
 def test_a_huge_duration_does_not_blur_a_regrowth(duration, populations):
     sides = {x: when(t > 60, 3) * y - x, y: x - 1.2 * y, z: -1, t: 1}
     flow = eco.Flow(sides, populations=populations)
@@ -252,3 +266,8 @@ def test_a_source_of_full_size_refills_a_run_that_began_tiny(start, tolerance):
     assert set(eco.lifetimes(flow, [start, start, 0], 40, **options)[1]) == {
         "persisted"
     }
+
+
+def test_a_huge_duration_does_not_blur_the_troughs_of_later_years():
+    lives = [eco.lifetimes(insects(), [1, 1, 10, 0], end) for end in (3e3, 1e10, 1e30)]
+    assert lives == approx([insects_run_out()] * 3, rel=1e-8)

@@ -11,6 +11,8 @@ from systems import (
     NEIGHBOURS,
     a,
     drifting_beside,
+    insects,
+    insects_run_out,
     resting_beside_a_season,
     rock_paper_scissors,
     stages,
@@ -185,3 +187,10 @@ def test_a_drifting_rest_is_doubted_once_it_is_unstable(neighbour, duration, sho
         eco.explorer(drifting_beside(neighbour), [0.5, 0.5, 0], duration)
     ) as frame:
         assert bool(frame.evaluate("() => doubtOf(run, values)")) == (duration > 500)
+
+
+@pytest.mark.parametrize("duration", [1e10, 1e15])
+def test_a_huge_duration_does_not_blur_the_troughs_of_later_years(duration, show):
+    with show(eco.explorer(insects(), [1, 1, 10, 0], duration)) as frame:
+        end, doubt = frame.evaluate("() => [run.t.at(-1), doubtOf(run, values)]")
+    assert (end, doubt) == (approx(insects_run_out(), rel=1e-6), "")

@@ -43,13 +43,13 @@ def _panel(panel: Panel) -> dict[str, Any]:
     }
 
 
-def _sizes(d: Description) -> dict[str, list[float]]:
-    """Of the states and the switches' levels, to one digit: it is only a yardstick."""
+def _yardsticks(d: Description) -> dict[str, Any]:
+    """For the states, the switches' levels and time. One digit is enough."""
     system, start = d.split(d.values)
     starts, values = np.array([start]), system._values[None]
     found = yardsticks(system, field_of(system), starts, values, d.duration)
-    full, reached = ([float(f"{size:.0e}") for size in sizes[0]] for sizes in found)
-    return {"sizes": reached} | ({} if full == reached else {"fullSizes": full})
+    full, reached, [span] = ([float(f"{v:.0e}") for v in row.flat] for row in found)
+    return {"sizes": reached, "fullSizes": full, "span": span}
 
 
 def _settings(d: Description) -> str:
@@ -60,7 +60,7 @@ def _settings(d: Description) -> str:
         "states": d.system._names,
         "parameters": d.system._parameter_names,
         "scaled": scaled_states(d.system),
-        **_sizes(d),
+        **_yardsticks(d),
         "clocks": [change.is_number for change in d.system._changes],
         "noisy": formulas.noisy,
         "floors": [d.extinct_below.get(name) for name in d.system._names],

@@ -15,6 +15,7 @@ from .poles import LAST_STEP, as_written, divisors, factors
 from .runs import Runs
 
 _VAST = 1e60  # no population is so large, or so small and still there
+_OVERFLOWING = 1e290
 _STEPS = (sp.tanh, sp.atan, sp.erf, sp.erfc, sp.exp)
 # Shares of each state. A flow stops short of where its equations fail.
 _AHEAD = np.array([0, 1e-11, 1e-6])
@@ -78,10 +79,14 @@ def _steep_term(run: Runs, end: Array) -> str:
     def read(rows: list[sp.Expr]) -> Array:
         return formulas.evaluate((sp.S.One, *rows), probes, run.values)[:, 1:]
 
-    if np.isnan(read([*formulas.sides])).any() and np.isinf(read([*terms])).any():
+    sizes = abs(read([*terms]))
+    spoilt = np.isnan(read([*formulas.sides])).any() and np.isinf(sizes).any()
+    # A switch's level is followed too, even in a term as tame as Min(1, exp(t)).
+    if spoilt or (isinstance(run.system, Flow) and (sizes > _OVERFLOWING).any()):
         return (
             "a term of the equations became infinite. If the states should be "
-            "bounded, rewrite that term, or guard it with Piecewise"
+            "bounded, rewrite that term, guard it with Piecewise, or cap its "
+            "argument, as in exp(Min(x, 100))"
         )
     here, beyond, _ = read([t.args[0] for t in terms if isinstance(t, _STEPS)])
     if (abs(beyond - here) > np.maximum(1, abs(here) / 100)).any():

@@ -25,6 +25,7 @@ from .lanes import (
     NEXT_STEP,
     OUTPUT,
     REACH,
+    SPAN,
     STAGE,
     STATE,
     STEP,
@@ -112,16 +113,14 @@ def refill_slack(b: Batch, w: Any, i: int, lane: Any) -> Any:
 
 @inlined
 def _brief(b: Batch, w: Any, lane: Any) -> Any:
-    """A huge duration may stand for "until extinct", so the time so far counts too."""
-    t, most = w[0, TIME, lane], _BRIEF * b.duration
-    # But not at the very start, from which such steps would take too long to grow.
-    return if_less(1e-13 * b.duration, t, lesser(3e-3 * t, most), most)
+    """A huge duration may stand for "until extinct", and then it is no yardstick."""
+    return _BRIEF * lesser(w[0, SPAN, lane] + 10.0 * w[0, TIME, lane], b.duration)
 
 
 @inlined
 def instant(b: Batch, w: Any, lane: Any) -> Any:
     """A time too short to matter, beside both the whole run and the run so far."""
-    return lesser(1e-6 * w[0, TIME, lane], _BRIEF * b.duration)
+    return lesser(1e-6 * w[0, TIME, lane], _brief(b, w, lane))
 
 
 @inlined

@@ -17,6 +17,7 @@ from .lanes import (
     EXTINCT,
     FINISHED,
     FRESH,
+    GROWTH_LIMIT,
     HUGE,
     INPUT,
     KEPT_STEP,
@@ -136,7 +137,7 @@ def kernel_for(switched: bool) -> Any:
 @inlined
 def _begin(b: Batch, w: Any, lane: int) -> int:
     """A run opens with a step of length zero, which yields its first rates."""
-    w[0, NEXT_STEP, lane], w[0, MAY_GROW, lane] = _FIRST_STEP, 6.0
+    w[0, NEXT_STEP, lane], w[0, MAY_GROW, lane] = _FIRST_STEP, GROWTH_LIMIT
     w[0, STEPS, lane] = w[0, STRIKES, lane] = w[0, MARK, lane] = 0.0
     w[0, PHASE, lane] = STEPPING
     for i in range(b.rows):
@@ -220,7 +221,7 @@ def _accept(b: Batch, w: Any, lane: int, share: float) -> int:
         w[0, TIME, lane] = t + share * h
         return EXTINCT
     w[0, TIME, lane] = horizon if h >= horizon - t else t + h
-    w[0, MAY_GROW, lane] = 6.0
+    w[0, MAY_GROW, lane] = GROWTH_LIMIT
     for i in range(n):
         size = abs(w[i, STATE, lane])
         w[i, REACH, lane] = greater(w[i, REACH, lane], lesser(size, w[i, SIZE, lane]))

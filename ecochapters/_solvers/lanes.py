@@ -31,7 +31,8 @@ WEIGHT = 41  # a rate times this is a change, in units of the error allowed
 KEPT_INPUT, KEPT_OUTPUT, KEPT_TIME, KEPT_STEP, KEPT_NEXT_STEP = range(42, 47)
 REPLAYED = 47  # the shorter steps so far
 FURTHEST, FURTHEST_TIME = 48, 49  # where a row may have turned: see `events.py`
-STAGE = 50  # the first of the Runge-Kutta stages
+SPAN = 50  # see `Batch.spans`
+STAGE = 51  # the first of the Runge-Kutta stages
 SLOTS = STAGE + 16
 
 # Values of PHASE. In the last two, the model sets its modes afresh.
@@ -43,6 +44,7 @@ NOTHING, CROSSINGS, MINIMA, MAXIMA = range(4)  # what a flow's run may record
 # Kinds of event: a section turns back short of zero, and by less than the step's error.
 MISS, NEAR_MISS = 2, 3
 
+GROWTH_LIMIT = 6.0  # a step is at most this many times the last
 HUGE = 1e100  # a state beyond this has diverged
 LOST = 1e-315  # a float this small has eight digits left
 
@@ -73,6 +75,7 @@ class Batch(NamedTuple):
     parameters: Floats  # [run, parameter]
     sizes: Floats  # [run, row]: what the equations say is typical
     reaches: Floats  # [run, row]: the same, but no more than this run has reached
+    spans: Floats  # [run]: a long time, by the equations' own pace
     floors: Floats  # [state]: extinct at or below this
     duration: float
     times: Floats  # when to sample
@@ -126,6 +129,7 @@ def load(b: Batch, w: Any, lane: int) -> None:
     w[0, RUN, lane], w[0, PHASE, lane], w[0, KEPT_STEP, lane] = run, FRESH, 0.0
     w[0, TIME, lane] = w[0, STEP, lane] = w[0, SAMPLE, lane] = w[0, SIDE, lane] = 0.0
     w[0, FURTHEST_TIME, lane] = -1.0
+    w[0, SPAN, lane] = b.spans[run] if b.size_count else 0.0
 
 
 @compiled

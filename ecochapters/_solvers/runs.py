@@ -193,13 +193,14 @@ def _job(
     runs = {"starts": np.zeros((count, rows)), "parameters": parameters}
     runs["starts"][:, :n] = starts
     runs["starts"][:, n : first_level : n + 1] = 1.0  # tangent vectors along the axes
-    runs["sizes"] = runs["reaches"] = runs["kinds"] = np.empty((count, 0))
+    runs["sizes"] = runs["reaches"] = np.empty((count, 0))
+    runs["spans"] = runs["kinds"] = runs["sizes"]
     if is_flow and rows == n and all(field.scaled):
         # Every error is relative, so no size can change the run.
-        runs["sizes"] = runs["reaches"] = np.ones((count, n))
+        runs["sizes"] = runs["reaches"] = runs["spans"] = np.ones((count, n))
     elif is_flow or field.slopes:
         found = yardsticks(system, field, starts, parameters, duration)
-        runs["sizes"], runs["reaches"] = found
+        runs["sizes"], runs["reaches"], runs["spans"] = found
     floors = floors if is_flow else reached_by_rounding(floors)
     # What stays above zero gets a purely relative error. Other rows may pass zero.
     scaled = np.array(field.scaled)
@@ -227,8 +228,8 @@ def _job(
 
 def yardsticks(
     system: System, field: fields.Field, starts: Array, values: Array, duration: float
-) -> tuple[Array, Array]:
-    """Each row's typical size, and a smaller one if this run starts far below it."""
+) -> tuple[Array, Array, Array]:
+    """The `sizes`, `reaches` and `spans` of `lanes.Batch`."""
     (count, n), is_flow = starts.shape, isinstance(system, Flow)
     hints = np.column_stack([starts, np.full(count, duration)])
     sizes = typical_sizes(field.formulas, is_flow, values, hints, field.levels)
@@ -240,7 +241,7 @@ def yardsticks(
     own = np.where(shares > 1e-12 * largest, 1e4 * shares, np.inf)
     rest = np.hstack([ones, sizes[:, n + 1 :]])
     reached = typical * np.minimum(own, largest)
-    return np.hstack([typical, rest]), np.hstack([reached, rest])
+    return np.hstack([typical, rest]), np.hstack([reached, rest]), 1e3 * sizes[:, n]
 
 
 def shoot(

@@ -13,6 +13,7 @@ from .lanes import (
     DEPTH,
     ERROR,
     EVENTFUL,
+    GROWTH_LIMIT,
     HUGE,
     INPUT,
     MAY_GROW,
@@ -105,7 +106,7 @@ def _take_plain_steps(b: Batch, w: Any, lane: Any) -> None:
         _set_if(plain, w, i, REACH, lane, greater(w[i, REACH, lane], size))
     _set_if(plain, w, 0, TIME, lane, end)
     _set_if(plain, w, 0, STEP, lane, lesser(h, b.duration - end))
-    _set_if(plain, w, 0, MAY_GROW, lane, 6.0)
+    _set_if(plain, w, 0, MAY_GROW, lane, GROWTH_LIMIT)
     w[0, STEPS, lane] = w[0, STEPS, lane] + plain
 
 

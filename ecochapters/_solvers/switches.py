@@ -103,7 +103,7 @@ class _Holder:
         for wave, quotient in QUOTIENTS.items():
             ratio = ratio.replace(wave, quotient)
         y, x = ratio.as_numer_denom()
-        if not x.free_symbols & self.states:
+        if x.is_positive or not x.free_symbols & self.states:
             return e
         return sp.Piecewise(
             (sp.atan2(y, x), self.sign(x) >= 0), (sp.atan2(-y, -x), True)

@@ -20,7 +20,7 @@ function inWords({ t, columns, outcome, lost, doubt }) {
   if (outcome === "sunk") return `Not to be trusted: ${label(model.states[lost])} became too small to compute, so rounding decides if it regrows.`;
   if (outcome === "spoilt") return `Not to be trusted: the rule for ${label(model.states[lost])} has terms that cancel when a state is tiny. Make that state a factor.`;
   if (outcome === "emptied") return `Stopped ${when}: ${label(model.states[lost])} is zero, though the others would refill it.`;
-  if (outcome === "diverged") return `Diverged ${when}.`;
+  if (outcome === "diverged") return `Diverged ${when}: a state or a term became infinite, or has no value.`;
   if (outcome === "stopped") return `Stopped ${when}: too many steps for a browser.`;
   if (outcome === "trapped") return `Stopped ${when}: trapped on a switch. Use a steep smooth step in its place.`;
   const lasts = model.populations ? "Persists" : "Carries on";

@@ -9,6 +9,8 @@ const BLUR = 1e-280; // a decaying flow is followed no closer to zero than this
 const MOST_STEPS = 200000;
 const [N, ROWS] = [model.states.length, model.sizes.length];
 const SIZES = Float64Array.from(model.sizes);
+const FULL_SIZES = model.fullSizes ?? SIZES; // larger, if the run starts far below them
+const SPAN = Math.min(model.span ?? 1e3, model.duration); // a huge duration may stand for "until extinct"
 const SCALED = Uint8Array.from(SIZES, (_, i) => model.scaled[i] ?? 0);
 // A map's floors are raised, so that 0.1 * 0.1 * 0.1 has reached 0.001.
 const FLOORS = Float64Array.from(model.floors, (floor) => (floor === null ? -Infinity : floor + 1e-14 * !model.isFlow * Math.abs(floor)));
@@ -16,8 +18,8 @@ const LOG_FLOORS = FLOORS.map(Math.log);
 
 const orElse = (value, fallback) => (Number.isFinite(value) ? value : fallback);
 const refined = (plain, better, size) => (Math.abs(plain) + 1e10 * Math.abs(plain - better) < 1e-3 * size ? better : plain); // see `machine.py`
-const isBrief = (now, h) => h < 1e-9 * model.duration && (h < 3e-3 * now || now <= 1e-13 * model.duration); // see `dop853.py`
-const isInstant = (now, h) => h < 1e-9 * model.duration && h < 1e-6 * now;
+const isBrief = (now, h) => h < 1e-9 * Math.min(SPAN + 10 * now, model.duration); // see `dop853.py`
+const isInstant = (now, h) => isBrief(now, h) && h < 1e-6 * now;
 const freeSwitches = () => ({ held: false, modes: [], bands: [], levels: [] });
 
 // For each stretch, a table holds its start and the four coefficients of its cubic.
@@ -223,7 +225,7 @@ class FlowStepper {
         if (!SCALED[i] && u[i] === 0 && (k[0][i] === 0 ? brief || drained : fleeting)) x[i] = v[i] = 0;
       }
       // Creep up on an extinction, to get its time.
-      const coarse = h > 1e-7 * (t + 1e-6 * model.duration);
+      const coarse = h > 1e-7 * (t + 1e-6 * SPAN);
       // See `undo_slips` in `near_zero.py`. A true fall is put off by this one short step.
       for (let i = 0; error <= 1 && i < N; i++) {
         const slip = !SCALED[i] && FLOORS[i] === 0 && this.lurches(i, h) && -v[i] < this.traceOf(i);
@@ -254,8 +256,8 @@ class FlowStepper {
 
   // Before giving up on a run that began tiny, try once as if it had not.
   expectFullSizes(now) {
-    if (this.sizes !== SIZES || !model.fullSizes) return false;
-    this.sizes = SIZES.map((size, i) => (FLOORS[i] >= 0 && size < 1e-6 * model.fullSizes[i] ? model.fullSizes[i] : size));
+    if (this.sizes !== SIZES) return false;
+    this.sizes = SIZES.map((size, i) => (FLOORS[i] >= 0 && size < 1e-6 * FULL_SIZES[i] ? FULL_SIZES[i] : size));
     this.next = 1e-14 * now;
     return this.sizes.some((size, i) => size > SIZES[i]);
   }
@@ -265,7 +267,7 @@ class FlowStepper {
     const { x, k } = this;
     for (let i = 0; i < N; i++) {
       const loss = SCALED[i] ? 0 : -k[0][i] * now;
-      const residue = x[i] - FLOORS[i] < Math.min(1e-11 * loss, 1e-3 * (model.fullSizes ?? SIZES)[i]);
+      const residue = x[i] - FLOORS[i] < Math.min(1e-11 * loss, 1e-3 * FULL_SIZES[i]);
       if (loss > 1e-3 * SIZES[i] && residue) x[i] = FLOORS[i] - 1e-15 * loss - 1e-15 * Math.abs(FLOORS[i]);
     }
   }

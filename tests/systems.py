@@ -222,6 +222,12 @@ def rock_paper_scissors():
 NEIGHBOURS = [y * sp.exp(1 + sp.sin(t) / 2 - y), y * sp.exp(3 * (1 - y))]
 
 
+def invaded_chaos():
+    """A rare z invades, at a pace set by the chaos of x, and uses up the resource y."""
+    sides = {x: x * sp.exp(3 * (1 - x / y)), y: y + (1 - y - y * z) / 10}
+    return eco.Map(sides | {z: z * sp.exp(a * (x * y - 0.5))}, {a: 0.05})
+
+
 def drifting_beside(neighbour):
     """The equilibrium of x drifts, and is unstable from t = 500. It does not feel y."""
     return eco.Map({x: (2.5 + t / 1000) * x * (1 - x), y: neighbour, t: t + 1})

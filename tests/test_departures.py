@@ -15,6 +15,7 @@ from systems import (
     a,
     b,
     drifting_beside,
+    invaded_chaos,
     resting_beside_a_season,
     rock_paper_scissors,
     seasonal,
@@ -498,3 +499,11 @@ def test_a_tally_of_chaos_is_no_rest(tally):
         start = [rng.uniform(0.2, 0.4), 1, 0]
         run = eco.trajectory(bursts.at(a=10 ** rng.uniform(-7, -1)), start, 2000)
         assert run.outcome == "persisted"
+
+
+@pytest.mark.parametrize("seed", [1e-5, 1e-6, 1e-8])
+def test_an_invasion_of_chaos_is_timed_by_its_seed_and_has_no_warning(seed):
+    for start in np.linspace(0.4, 0.6, 10):
+        run = eco.trajectory(invaded_chaos(), [start, 1, seed], 3000)
+        # While z is rare, x averages 1, so ln z gains 0.025 a generation.
+        assert np.argmax(run["z"] > 0.01) == approx(40 * np.log(0.01 / seed), rel=0.03)

@@ -271,3 +271,11 @@ def test_a_source_of_full_size_refills_a_run_that_began_tiny(start, tolerance):
 def test_a_huge_duration_does_not_blur_the_troughs_of_later_years():
     lives = [eco.lifetimes(insects(), [1, 1, 10, 0], end) for end in (3e3, 1e10, 1e30)]
     assert lives == approx([insects_run_out()] * 3, rel=1e-8)
+
+
+@pytest.mark.parametrize("start", [1e-16, 1e-20, 1e-100])
+def test_signed_stages_that_begin_tiny_are_refilled(start):
+    flow = eco.Flow(stages(5, sp.Max(0, -sp.sin(t / 300)), 0.5))
+    run = eco.trajectory(flow, [start] * 5 + [0], 1500)
+    wave = -np.exp(5j) * 2 / (1 + 2j / 300) ** 5
+    assert run.states[-1, 4] == approx(wave.imag, rel=1e-8)

@@ -13,6 +13,7 @@ from systems import (
     drifting_beside,
     insects,
     insects_run_out,
+    invaded_chaos,
     resting_beside_a_season,
     rock_paper_scissors,
     stages,
@@ -194,3 +195,16 @@ def test_a_huge_duration_does_not_blur_the_troughs_of_later_years(duration, show
     with show(eco.explorer(insects(), [1, 1, 10, 0], duration)) as frame:
         end, doubt = frame.evaluate("() => [run.t.at(-1), doubtOf(run, values)]")
     assert (end, doubt) == (approx(insects_run_out(), rel=1e-6), "")
+
+
+def test_an_invasion_of_chaos_is_trusted(show):
+    with show(eco.explorer(invaded_chaos(), [0.5, 1, 1e-6], 3000)) as frame:
+        runs = frame.evaluate(SWEEP, list(np.linspace(0.04, 0.06, 10)))
+    assert [run["doubt"] for run in runs] == [""] * 10
+
+
+def test_signed_stages_that_begin_tiny_are_refilled(show):
+    flow = eco.Flow(stages(5, sp.Max(0, t - 5) * a, 1), {a: 1})
+    with show(eco.explorer(flow, [1e-30] * 5 + [0], 60)) as frame:
+        (run,) = frame.evaluate(SWEEP, [1])
+    assert run["columns"][4][-1] == approx(50, rel=1e-5)  # five days behind the source

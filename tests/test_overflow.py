@@ -235,14 +235,11 @@ def test_no_value_is_lost_at_zero_or_below(step):
                 assert found == approx(expected), point
 
 
-def test_a_steep_window_of_arctangents_of_a_ratio_is_found():
-    edges = [sp.atan((1 - day / (t + 1)) / 1e-9) for day in (a, a + 0.01)]
-    flow = eco.Flow({x: edges[0] - edges[1], t: 1}, {a: 1})
-    days = np.linspace(10, 90, 50)
-    ends = [
-        eco.trajectory(flow.at(a=day), [1, 0], 100, step=100)["x"][-1] for day in days
-    ]
-    assert ends == approx([1 + np.pi / 100] * 50)
+def test_an_arctangent_of_a_logarithm_may_start_from_zero():
+    run = eco.trajectory(
+        eco.Flow({x: 1 - x, y: sp.atan(sp.log(x) + 1) - y}), [0, 0], 40
+    )
+    assert run["y"][-1] == approx(np.pi / 4)
 
 
 def test_an_arctangent_of_a_huge_exponential_is_bounded():
@@ -264,8 +261,7 @@ def test_a_switch_whose_level_overflows_is_named_and_the_remedy_works():
     assert run(sp.Min(t - 5, 100))["x"][-1] == approx(796 - np.exp(-5))
 
 
-def test_a_window_that_only_a_replay_finds_is_not_forgotten(monkeypatch):
-    monkeypatch.setattr("ecochapters._solvers.switches.distances", lambda *_: [])
+def test_a_window_that_only_a_replay_finds_is_not_forgotten():
     edges = [sp.atan((1 - day / (t + 1)) / 1e-9) for day in (a, a + 0.1)]
     flow = eco.Flow({x: edges[0] - edges[1], y: -y / 50, t: 1}, {a: 1})
     for day in np.linspace(10, 90, 300):

@@ -82,6 +82,12 @@ def test_two_poles_that_leave_the_sign_as_it_was_are_found():
         eco.trajectory(fed_by(1e-13 * sp.tan(t)), [1, 0], 6)
 
 
+@pytest.mark.parametrize("term", [(t - 5) ** b, sp.coth(t - 5)], ids=str)
+def test_a_pole_need_not_be_written_as_a_quotient(term):
+    with pytest.warns(RuntimeWarning, match="t = 5, .* divide by"):
+        eco.trajectory(fed_by(1e-13 * term, b=-1), [1, 0], 6)
+
+
 def test_a_negative_parameter_can_make_a_pole_of_a_sum():
     with pytest.warns(RuntimeWarning, match=r"t = 3, .* by b \+ t"):
         eco.trajectory(fed_by(1e-13 / (b + t), b=-3), [1, 0], 6)

@@ -51,7 +51,7 @@ def _vanished(run: Runs, end: Array, time: float) -> str:
         return bool(last == 0 or passes or touches)
 
     sunk = (abs(end) < 1 / _VAST) & (run.starts != 0)
-    for divisor in divisors(formulas):
+    for divisor in divisors(formulas, bool((run.values < 0).any())):
         last = formulas.evaluate((divisor,), end, run.values)[0]
         if abs(last) < 1 / _VAST and divisor.has(*compress(formulas.x, sunk)):
             return f"the equations divide by all but zero. {TOO_SMALL}"

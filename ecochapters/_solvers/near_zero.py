@@ -5,7 +5,7 @@ from typing import Any
 from .bernstein import leading_term
 from .dop853 import DEGREE, EMPTY, instant, refill_slack
 from .jit import compiled, inlined
-from .lanes import INPUT, MINIMA, REACH, SIZE, STAGE, STATE, STEP, Batch
+from .lanes import INPUT, MINIMA, REACH, SCALE, SIZE, SPAN, STAGE, STATE, STEP, Batch
 from .machine import greater, keep_loops_plain, lesser
 
 _DWARFED = 1e-2  # of a state's end: the most that `events` puts down to error
@@ -76,9 +76,12 @@ def undo_slips(b: Batch, w: Any, lane: int) -> None:
 @inlined
 def expect_full_sizes(b: Batch, w: Any, lane: int) -> bool:
     """Before giving up on a run that began tiny, try once as if it had not."""
-    raised = False
+    raised, tame = False, True
+    for i in range(b.states):  # with room for error, a signed state could pass a pole
+        rate = abs(w[i, STAGE, lane]) * w[i, SCALE, lane]
+        tame &= rate * w[0, SPAN, lane] < 1e9 * w[i, SIZE, lane]
     for i in range(b.states):
-        refillable = b.absolute[i] == 0 and not b.scaled[i]
+        refillable = (tame or b.absolute[i] == 0) and not b.scaled[i]
         if refillable and w[i, REACH, lane] < EMPTY * w[i, SIZE, lane]:
             w[i, REACH, lane], raised = w[i, SIZE, lane], True
     return raised

@@ -24,6 +24,7 @@ from .runs import Runs, extinction_floors
 from .switches import QUOTIENTS
 
 LAST_STEP = 1e-8  # of the time so far: a run that meets a pole ends nearer than this
+_HYPERBOLIC = {sp.coth: lambda u: 1 / sp.tanh(u), sp.csch: lambda u: 1 / sp.sinh(u)}
 _SAMPLES = 1000
 _DIGITS = 60
 _NEARING = np.array([1e-3, 1e-5, 1e-7])  # shares of the gap between two samples
@@ -31,21 +32,23 @@ _SWELLING = 70  # between those: 100 beside 1/x, but 10 beside the harmless 1/sq
 
 
 @lru_cache(maxsize=256)
-def divisors(formulas: Formulas) -> tuple[sp.Expr, ...]:
-    """Everything that the equations divide by, in factors."""
+def divisors(formulas: Formulas, signed: bool) -> tuple[sp.Expr, ...]:
+    """What the equations divide by. If values are `signed`, x**n may divide by x."""
+
+    def divides(exponent: sp.Expr) -> bool:
+        return exponent.could_extract_minus_sign() or (
+            signed and not exponent.is_number
+        )
+
     powers = _with_quotients(formulas).atoms(sp.Pow)
-    return factors(power.base for power in powers if _may_divide(power))
+    return factors(power.base for power in powers if divides(power.exp))
 
 
 def _with_quotients(formulas: Formulas) -> sp.Tuple:
     sides = sp.Tuple(*formulas.without_noise.sides)
-    for wave, quotient in QUOTIENTS.items():
-        sides = sides.replace(wave, quotient)
+    for function, quotient in (QUOTIENTS | _HYPERBOLIC).items():
+        sides = sides.replace(function, quotient)
     return sides
-
-
-def _may_divide(power: sp.Pow) -> bool:
-    return bool(power.exp.is_negative or power.exp.could_extract_minus_sign())
 
 
 def factors(products: Iterable[sp.Expr]) -> tuple[sp.Expr, ...]:
@@ -68,7 +71,7 @@ def as_written(system: System, divisor: sp.Expr) -> sp.Expr:
 def warn_of_passed_poles(runs: Runs, result: Results) -> bool:
     """Whether one of a sample of the runs got a warning."""
     system, formulas = runs.system, runs.system._formulas
-    if not isinstance(system, Flow) or not divisors(formulas):
+    if not isinstance(system, Flow) or not divisors(formulas, True):
         return False
     signed = min(runs.starts.min(), result.ends.min(), runs.values.min(initial=0)) < 0
     if not (watched := _able_to_turn(formulas, bool(signed))):
@@ -100,7 +103,7 @@ def _able_to_turn(formulas: Formulas, signed: bool) -> tuple[sp.Expr, ...]:
     """Unless a state or a parameter is `signed`, a divisor such as h + x cannot."""
     kind = {"real": True} if signed else {"positive": True}
     known = {symbol: sp.Dummy(**kind) for symbol in formulas.x + formulas.p}
-    moving = [divisor for divisor in divisors(formulas) if divisor.has(*formulas.x)]
+    moving = [d for d in divisors(formulas, signed) if d.has(*formulas.x)]
     return tuple(d for d in moving if not d.xreplace(known).is_nonnegative)
 
 

@@ -34,10 +34,9 @@ def _distance(e: sp.Expr, states: set[sp.Symbol]) -> sp.Expr | None:
         return e.args[0]
     if isinstance(e, sp.acot):
         return _distance(sp.atan(1 / e.args[0], evaluate=False), states)
-    if isinstance(e, sp.atan):
+    if isinstance(e, sp.atan) and e.args[0].is_polynomial(*states):
         # A step away from zero, as opposed to a response that saturates.
-        top = e.args[0].as_numer_denom()[0]
-        sums = [part for part in top.atoms(sp.Add) if part.has(*states)]
+        sums = [part for part in e.args[0].atoms(sp.Add) if part.has(*states)]
         return e.args[0] if sums else None
     if e.is_Pow and e.exp.has(*states):
         return e.exp * sp.log(e.base)

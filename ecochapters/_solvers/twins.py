@@ -27,6 +27,7 @@ from .shapes import can_jump
 
 _SAMPLES = 1000
 _RISES = 4  # examined in each run
+_SERIES = 1, np.sqrt(2)  # times the kinds, for two unrelated series of jogs
 _LEAD = 64  # generations before a gap grows, in which a cycle can be recognised
 
 
@@ -80,7 +81,7 @@ class Twins:
 
     def rejogged(self) -> Self:
         """The same run, beside a twin with other jogs."""
-        other = replace(self, kinds=self.kinds * np.sqrt(2))
+        other = replace(self, kinds=self.kinds * _SERIES[1])
         twin = other._twin(self.run)
         ends = self.ends[0], twin.end_times[0]
         if twin.outcomes[0] >= DIVERGED and ends[1] < ends[0]:
@@ -164,7 +165,6 @@ class Twins:
     def _lone_rest(self, group: Array, top: float) -> float | None:
         """When the sum of a group rests as its gap grows, whatever the others do."""
         run, samples = self.run, self.samples
-        alone = replace(self, kinds=self.kinds * group)  # it must repel its own jogs
         for closer in range(4):
             plain, twin = (states @ group for states in samples)
             gaps, times = widest_gaps(plain, twin), run.times
@@ -174,14 +174,28 @@ class Twins:
             if closer and (
                 b - a > 32 or not self._is_flow and times[1] - times[0] == 1
             ):
-                rows = slice(a, b + 1)
-                return (
-                    times[a] if leaves_smoothly(plain[rows], gaps[rows], top) else None
-                )
-            first, last = times[[max(2 * a - b, 0), min(2 * b - a, len(times) - 1)]]
+                rows, middle = slice(a, b + 1), times[gaps.searchsorted(1e-2 * top)]
+                smooth = leaves_smoothly(plain[rows], gaps[rows], top)
+                return times[a] if smooth and self._repels(group, middle) else None
+            first, last = times[[a, min(b + 1, len(times) - 1)]]
             run = run.sampled(spaced(run, first, last), last)
-            samples = run.perform().samples[0], alone._twin(run).samples[0]
+            samples = run.perform().samples[0], self._twin(run).samples[0]
         return None
+
+    def _repels(self, group: Array, time: float) -> bool:
+        """Whether far larger jogs, to the group alone, make a far wider gap.
+
+        An invader that chaos has hurried along parts smoothly too, but by no more.
+        """
+        run = self.run.sampled(np.empty(0), time)
+        plain = run.perform().ends[0] @ group
+
+        def widest(kinds: Array, jog: float) -> float:
+            twins = (run.perform(kinds * k, jog=jog, lean=self.lean) for k in _SERIES)
+            return float(max(abs(twin.ends[0] @ group - plain) for twin in twins))
+
+        own = widest(self.kinds * group, 1e3 * self.jog)
+        return own > 100 * widest(self.kinds, self.jog)
 
     def _is_regular(self, growth: _Growth) -> bool:
         run, plain, twin, gaps, a, b, visible, before = growth

@@ -75,7 +75,7 @@ function partingOf(run, values, visible) {
       }
       first = -1;
     }
-    const rest = gaps.some((gap) => gap > 1e-3) ? loneRest(run, values, twin, lean, visible) : -1;
+    const rest = gaps.some((gap) => gap > 1e-3) ? loneRest(run, values, { twin, lean, gaps }, visible) : -1;
     if (rest >= 0) return { rest, parting };
     if (twin.t.at(-1) >= 0.999 * run.t.at(-1)) break;
   }
@@ -93,15 +93,14 @@ function kindsOf({ columns }) {
 }
 
 // It takes the run's own steps, so the gap comes from the jogs alone.
-function joggedTwin(run, values, lean, nudge = 0, only = null) {
-  const [{ t }, stepper] = [run, stepperFor(values, 10 * run.tolerance, run.seed)];
-  const kinds = kindsOf(run).map((kind, i) => (only && !only.includes(i) ? 0 : kind));
+function joggedTwin(run, values, lean, nudge = 0, { strengths = null, series = 1 } = {}) {
+  const [{ t }, kinds, stepper] = [run, kindsOf(run), stepperFor(values, 10 * run.tolerance, run.seed)];
   const columns = run.columns.map((column) => Float64Array.from(column));
   kinds.forEach((kind, i) => stepper.jog(i, nudge * JOG * Math.sqrt(kind)));
   let count = 1;
   for (let spare = 10 * t.length; count < t.length; count++) {
     const turn = 1 + ((0.6180339887 * count) % 1);
-    for (let i = 0; i < N; i++) if (kinds[i]) stepper.jog(i, JOG * blurAt(count) * (2 * ((9973.1 * turn * (turn + kinds[i])) % 1) - 1 + lean));
+    for (let i = 0; i < N; i++) if (kinds[i]) stepper.jog(i, (strengths ? strengths[i] : 1) * JOG * blurAt(count) * (2 * ((9973.1 * turn * (turn + series * kinds[i])) % 1) - 1 + lean));
     let left = (stepper.next = t[count] - t[count - 1]);
     while (left > 1e-15 * t[count] && !stepper.ending && spare-- > 0) left -= stepper.step(t[count] - left, left);
     if (!(left <= 1e-15 * t[count]) || !stepper.x.every(Number.isFinite)) break;

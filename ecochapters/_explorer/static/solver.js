@@ -254,10 +254,11 @@ class FlowStepper {
     return Number.isNaN(last) && this.expectFullSizes(t) ? this.step(t, longest) : last;
   }
 
-  // Before giving up on a run that began tiny, try once as if it had not.
+  // Before giving up on a run that began tiny, try once as if it had not. See `near_zero.py`.
   expectFullSizes(now) {
     if (this.sizes !== SIZES) return false;
-    this.sizes = SIZES.map((size, i) => (FLOORS[i] >= 0 && size < 1e-6 * FULL_SIZES[i] ? FULL_SIZES[i] : size));
+    const tame = model.states.every((_, i) => SCALED[i] || Math.abs(this.k[0][i]) * SPAN < 1e9 * FULL_SIZES[i]);
+    this.sizes = SIZES.map((size, i) => ((tame || FLOORS[i] >= 0) && size < 1e-6 * FULL_SIZES[i] ? FULL_SIZES[i] : size));
     this.next = 1e-14 * now;
     return this.sizes.some((size, i) => size > SIZES[i]);
   }

@@ -138,3 +138,11 @@ def test_a_run_that_stops_with_every_state_finite_says_why(source, words):
     options = {"parameters": {b: np.linspace(3, 8, 10)}, "return_outcomes": True}
     with pytest.warns(RuntimeWarning, match=f"marked diverged .* {words}"):
         eco.lifetimes(fed_by(source, b=1), [1, 0], 9, **options)
+
+
+def test_a_positive_power_is_not_blamed_as_a_divisor():
+    flow = eco.Flow({x: x * (1 - x**a) + b}, {a: 1.5, b: -1})
+    with warnings.catch_warnings(action="error"):
+        run = eco.trajectory(flow, [1], 10)
+    end, _ = quad(lambda n: 1 / (1 - n * (1 - n**1.5)), 0, 1)
+    assert (run.outcome, run.t[-1]) == ("diverged", approx(end))

@@ -11,7 +11,7 @@ from .._warning import warn
 from . import lanes
 from .diagnosis import LOOKED_AT, TOO_SMALL, spelled
 from .jobs import Results
-from .poles import LAST_STEP, as_written, divisors, factors
+from .poles import LAST_STEP, as_written, factors, quotients
 from .runs import Runs
 
 _VAST = 1e60  # no population is so large, or so small and still there
@@ -51,7 +51,9 @@ def _vanished(run: Runs, end: Array, time: float) -> str:
         return bool(last == 0 or passes or touches)
 
     sunk = (abs(end) < 1 / _VAST) & (run.starts != 0)
-    for divisor in divisors(formulas, bool((run.values < 0).any())):
+    powers = quotients(formulas)
+    exponents = formulas.evaluate(tuple(p.exp for p in powers), end, run.values)
+    for divisor in factors(p.base for p in compress(powers, exponents < 0)):
         last = formulas.evaluate((divisor,), end, run.values)[0]
         if abs(last) < 1 / _VAST and divisor.has(*compress(formulas.x, sunk)):
             return f"the equations divide by all but zero. {TOO_SMALL}"
@@ -61,10 +63,11 @@ def _vanished(run: Runs, end: Array, time: float) -> str:
                 "there. End the run sooner, or keep the divisor from zero"
             )
     logs = sp.Tuple(*formulas.sides).atoms(sp.log)
-    for inside in filter(vanishes, factors(log.args[0] for log in logs)):
+    if found := [*filter(vanishes, factors(log.args[0] for log in logs))]:
+        inside = as_written(system, found[0])
         return (
-            f"the equations take the logarithm of {as_written(system, inside)}, which "
-            "is zero there. End the run sooner, or keep it from zero"
+            f"the equations take the logarithm of {inside}, which is zero there. "
+            "End the run sooner, or keep it from zero"
         )
     return ""
 

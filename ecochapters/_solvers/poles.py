@@ -32,16 +32,11 @@ _SWELLING = 70  # between those: 100 beside 1/x, but 10 beside the harmless 1/sq
 
 
 @lru_cache(maxsize=256)
-def divisors(formulas: Formulas, signed: bool) -> tuple[sp.Expr, ...]:
-    """What the equations divide by. If values are `signed`, x**n may divide by x."""
-
-    def divides(exponent: sp.Expr) -> bool:
-        return exponent.could_extract_minus_sign() or (
-            signed and not exponent.is_number
-        )
-
+def quotients(formulas: Formulas) -> tuple[sp.Pow, ...]:
+    """The powers in the equations whose exponents are negative, or may be."""
     powers = _with_quotients(formulas).atoms(sp.Pow)
-    return factors(power.base for power in powers if divides(power.exp))
+    found = (power for power in powers if not power.exp.is_nonnegative)
+    return tuple(sorted(found, key=sp.default_sort_key))
 
 
 def _with_quotients(formulas: Formulas) -> sp.Tuple:
@@ -71,12 +66,12 @@ def as_written(system: System, divisor: sp.Expr) -> sp.Expr:
 def warn_of_passed_poles(runs: Runs, result: Results) -> bool:
     """Whether one of a sample of the runs got a warning."""
     system, formulas = runs.system, runs.system._formulas
-    if not isinstance(system, Flow) or not divisors(formulas, True):
+    if not isinstance(system, Flow) or not quotients(formulas):
         return False
     signed = min(runs.starts.min(), result.ends.min(), runs.values.min(initial=0)) < 0
     if not (watched := _able_to_turn(formulas, bool(signed))):
         return False
-    result = result._replace(ends=_true_ends(runs, result))
+    result = result._replace(ends=_furthest(runs, result))
     first, last = (
         np.sign(formulas.evaluate(watched, states, runs.values))
         for states in (runs.starts, result.ends)
@@ -103,11 +98,12 @@ def _able_to_turn(formulas: Formulas, signed: bool) -> tuple[sp.Expr, ...]:
     """Unless a state or a parameter is `signed`, a divisor such as h + x cannot."""
     kind = {"real": True} if signed else {"positive": True}
     known = {symbol: sp.Dummy(**kind) for symbol in formulas.x + formulas.p}
-    moving = [d for d in divisors(formulas, signed) if d.has(*formulas.x)]
+    powers = [p for p in quotients(formulas) if not p.exp.xreplace(known).is_positive]
+    moving = [d for d in factors(p.base for p in powers) if d.has(*formulas.x)]
     return tuple(d for d in moving if not d.xreplace(known).is_nonnegative)
 
 
-def _true_ends(runs: Runs, result: Results) -> Array:
+def _furthest(runs: Runs, result: Results) -> Array:
     """A step across a pole can fake an extinction of a rising state, just before it."""
     formulas, ends = runs.system._formulas, result.ends
     if not (extinct := result.outcomes == lanes.EXTINCT).any():

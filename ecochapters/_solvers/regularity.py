@@ -65,8 +65,8 @@ def is_level(values: Array) -> bool:
 def leaves_smoothly(plain: Array, gaps: Array, top: float) -> bool:
     """Whether one quantity is smooth, as its gap grows 10,000-fold to `top`.
 
-    One that chaos drives would jitter by far more than its gap at first,
-    and one that adds up chaos would part by leaps, or ever more slowly.
+    One that chaos drives would jitter by far more than its gap at first, and one that
+    adds up chaos would part by leaps, or ever more slowly.
     """
     middle, size = np.searchsorted(gaps, 1e-2 * top), abs(plain).min()
     if not 1 < middle < len(gaps) - 1 <= 3.5 * middle:

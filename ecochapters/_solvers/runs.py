@@ -197,7 +197,8 @@ def _job(
     runs["spans"] = runs["kinds"] = runs["sizes"]
     if is_flow and rows == n and all(field.scaled):
         # Every error is relative, so no size can change the run.
-        runs["sizes"] = runs["reaches"] = runs["spans"] = np.ones((count, n))
+        runs["sizes"] = runs["reaches"] = np.ones((count, n))
+        runs["spans"] = np.full(count, duration)
     elif is_flow or field.slopes:
         found = yardsticks(system, field, starts, parameters, duration)
         runs["sizes"], runs["reaches"], runs["spans"] = found

@@ -507,3 +507,9 @@ def test_an_invasion_of_chaos_is_timed_by_its_seed_and_has_no_warning(seed):
         run = eco.trajectory(invaded_chaos(), [start, 1, seed], 3000)
         # While z is rare, x averages 1, so ln z gains 0.025 a generation.
         assert np.argmax(run["z"] > 0.01) == approx(40 * np.log(0.01 / seed), rel=0.03)
+
+
+def test_a_chaotic_spell_of_a_noisy_map_is_no_rest():
+    ricker = eco.Map({x: x * sp.exp(2.5 * (1 - x) + Normal("luck", 0, 0.2))})
+    runs = [eco.trajectory(ricker, [0.5], 1000, seed=seed) for seed in range(100)]
+    assert np.mean([run["x"] for run in runs]) == approx(1, abs=0.01)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._checks import Array
 from .._systems.formulas import Formulas, symbols_in
-from .._systems.noise import Draw
+from .._systems.noise import Draw, off_their_means
 from .._systems.system import Flow, System
 from .jobs import Results
 from .lanes import PERSISTED
@@ -28,12 +28,14 @@ _SLOW = 30  # times the fastest pace: time enough to contract and expand by e^15
 def may_linger(runs: Runs, result: Results, error: float) -> bool:
     system, (count, n) = runs.system, runs.starts.shape
     formulas = system._formulas
-    if n > _MANY or len(_walled(formulas, isinstance(system, Flow))):
+    if n > _MANY:
         return True
-    if formulas.noisy:  # noise far above rounding keeps a run from any other rest
+    if formulas.noisy:  # noise keeps a run from any rest, but a wall that it respects
         silent = tuple(abs(runs.values).min(axis=0) < 1e-9)
         if (_shaken(formulas, silent) | system._clocks).all():
-            return False
+            return bool(len(_walled(formulas, False, silent)))
+    if len(_walled(formulas, isinstance(system, Flow))):
+        return True
     if not _reach(formulas).all():  # a driver, such as a clock
         return True
     if n > 1 and count == 1 and not runs.tangents and _settles(result.samples[0]):
@@ -72,9 +74,8 @@ def starts_still(runs: Runs) -> NDArray[np.bool_]:
 def able_to_rest(system: System) -> NDArray[np.bool_]:
     """A row for each state, and each sum of states, that could rest as others move."""
     free, n = ~system._clocks, len(system._clocks)
-    sums = (
-        free[None] if n > _MANY else _walled(system._formulas, isinstance(system, Flow))
-    )
+    is_flow = isinstance(system, Flow)
+    sums = free[None] if n > _MANY else _walled(system._formulas, is_flow)
     return np.unique(np.vstack([np.eye(n, dtype=bool)[free], sums]), axis=0)
 
 
@@ -99,8 +100,13 @@ def _shaken(formulas: Formulas, silent: tuple[bool, ...]) -> NDArray[np.bool_]:
 
 @lru_cache(maxsize=256)
 @np.errstate(all="ignore")
-def _walled(formulas: Formulas, is_flow: bool) -> NDArray[np.bool_]:
-    """Each group of states whose sum stops at 1, or at a total in the equations."""
+def _walled(
+    formulas: Formulas, is_flow: bool, silent: tuple[bool, ...] | None = None
+) -> NDArray[np.bool_]:
+    """Each group of states whose sum stops at 1, or at a total in the equations.
+
+    Noise counts only if it is known which parameters are `silent`, being zero.
+    """
     n = len(formulas.x)
     if n == 1 and not formulas.noisy:
         return np.empty((0, n), dtype=bool)
@@ -113,7 +119,11 @@ def _walled(formulas: Formulas, is_flow: bool) -> NDArray[np.bool_]:
     # The axes are total, on the wall or short of it, group, and state.
     walls = np.outer(np.append(totals, 1 / totals)[:200], [1, 0.9])[:, :, None, None]
     probes = np.where(groups, walls * shares, state)
-    rates = formulas.evaluate(formulas.without_noise.sides, probes, values)
+    sides = formulas.without_noise.sides
+    if silent is not None:
+        sides = tuple(map(off_their_means, formulas.sides))
+        values = np.where(silent, 0.0, values)
+    rates = formulas.evaluate(sides, probes, values)
     changes = abs(np.where(groups, rates - probes * (not is_flow), 0).sum(axis=3))
     return np.asarray(groups[(changes[:, 0] < 1e-12 * changes[:, 1]).any(axis=0)])
 

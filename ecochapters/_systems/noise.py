@@ -62,3 +62,9 @@ def as_draws(expression: sp.Expr, variables: list[sp.Expr]) -> sp.Expr:
 def at_their_means(expression: sp.Expr) -> sp.Expr:
     counted = expression.replace(PoissonCount, lambda _, mean: mean)
     return counted.replace(StandardNormal, lambda _: sp.S.Zero)
+
+
+def off_their_means(expression: sp.Expr) -> sp.Expr:
+    """As in a generation that is a little lucky, but no way special."""
+    counted = expression.replace(PoissonCount, lambda _, mean: 1.037 * mean)
+    return counted.replace(StandardNormal, lambda _: sp.Float(0.37))

@@ -70,7 +70,8 @@ function partingOf(run, values, visible) {
       if (parting < 0) parting = k;
       const jumped = !model.isFlow && model.jumps && gaps[first + 1] > Math.min(1e4 * QUIET * blurAt(first), 1); // `misreadSwitch` has judged that
       if (!jumped && isRegular(run, twin, gaps.subarray(0, k + 1), first, visible)) return { rest: first, parting };
-      if (parting === k && k - first >= 7 && !run.isSequel && forgotItsStart(run, values, first, k, visible) && calmsDown(run, values, first, k, visible)) {
+      // Shared noise alone can make a run forget its start, and calm it by turns.
+      if (parting === k && k - first >= 7 && !run.isSequel && !model.noisy && forgotItsStart(run, values, first, k, visible) && calmsDown(run, values, first, k, visible)) {
         return { rest: first, parting };
       }
       first = -1;

@@ -48,7 +48,9 @@ def test_a_pole_just_after_a_faked_extinction_is_named():
     with pytest.warns(RuntimeWarning, match="went on past"):
         _, outcomes = eco.lifetimes(flow, [1, 0], 60, parameters=values, **options)
     # The population only ever rises, so each of these is false.
-    for k in np.flatnonzero(outcomes == "extinct")[:5]:
+    faked = np.flatnonzero(outcomes == "extinct")
+    assert len(faked)
+    for k in faked[:5]:
         one = flow.at(a=values[a][k], b=values[b][k])
         with pytest.warns(RuntimeWarning, match="went on past"):
             eco.trajectory(one, [1, 0], 60, tolerance=1e-3)

@@ -122,6 +122,10 @@ class Twins:
     def _twin(self, run: Runs) -> Results:
         return run.perform(self.kinds, jog=self.jog, lean=self.lean)
 
+    def _both(self, run: Runs) -> tuple[Array, Array]:
+        """The samples of this run, and of its twin."""
+        return run.perform().samples[0], self._twin(run).samples[0]
+
     def _before(self, time: float) -> Array:
         return self.samples[0][self.run.times <= time]
 
@@ -143,7 +147,7 @@ class Twins:
         for _ in range(6):  # each round looks up to a thousand times closer
             times = spaced(run, max(first - lead, 0), last)
             run = run.sampled(times, min(*self.ends, last + (last - first)))
-            plain, twin = (r.samples[0] for r in (run.perform(), self._twin(run)))
+            plain, twin = self._both(run)
             gaps = gaps_between(plain, twin, visible, before)
             gaps[0] = 0.0
             if not (found := rises(gaps, quiet, visible)):
@@ -179,7 +183,7 @@ class Twins:
                 return times[a] if smooth and self._repels(group, middle) else None
             first, last = times[[a, min(b + 1, len(times) - 1)]]
             run = run.sampled(spaced(run, first, last), last)
-            samples = run.perform().samples[0], self._twin(run).samples[0]
+            samples = self._both(run)
         return None
 
     def _repels(self, group: Array, time: float) -> bool:
@@ -245,6 +249,6 @@ class Twins:
         length = 4 * (last - first)
         run = replace(self.run, starts=left.ends)
         run = run.sampled(spaced(run, 0, length), length)
-        plain, twin = (r.samples[0] for r in (run.perform(), self._twin(run)))
+        plain, twin = self._both(run)
         gaps = gaps_between(plain, twin, growth.visible, growth.before)
         return not (gaps > 0.1 * growth.visible).any()

@@ -1,4 +1,4 @@
-/* global model, N, orbit, stepperFor, extent, stateAt, troughs, loneRest */
+/* global model, N, orbit, stepperFor, extent, stateAt, troughs, levelOf, loneRest */
 /* exported leavesByChance, joggedTwin, JOG */
 "use strict";
 
@@ -159,9 +159,8 @@ function isRegular(run, twin, gaps, first, visible) {
 }
 
 function partsWhileStill(column, other, visible) {
-  const [low, high] = extent(column);
-  const least = visible * Math.max(low, -high, 0);
-  return high - low < 3 * least && column.some((value, k) => Math.abs(value - other[k]) > 0.1 * least);
+  const least = visible * levelOf(column, 3 * visible);
+  return least > 0 && column.some((value, k) => Math.abs(value - other[k]) > 0.1 * least);
 }
 
 // How many times a state crosses its own range, less what rounding could account for.

@@ -1,5 +1,5 @@
 /* global model, orbit, extent, joggedTwin, leavesByChance, JOG */
-/* exported loneRest */
+/* exported levelOf, loneRest */
 "use strict";
 
 // One state, or a total of shares, can rest on something unstable while the others swing.
